@@ -91,6 +91,11 @@ impl VerifierKey {
         &self.name
     }
 
+    /// The bare Ed25519 key, as signed blocks name it.
+    pub fn to_bytes(&self) -> [u8; 32] {
+        self.key
+    }
+
     pub(crate) fn id(&self, algorithm: u8) -> u32 {
         signed_note::key_id(&self.name, &tagged(algorithm, &self.key))
     }
@@ -173,6 +178,11 @@ impl SignerKey {
             name: self.name.clone(),
             key: self.key.verifying_key().to_bytes(),
         }
+    }
+
+    /// The bare Ed25519 secret, with which a source signs its blocks.
+    pub fn seed(&self) -> &[u8; 32] {
+        self.key.as_bytes()
     }
 
     /// The text of a key file.
