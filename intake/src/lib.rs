@@ -11,6 +11,7 @@ mod decoder;
 mod draft;
 pub mod file;
 mod inbox;
+mod influx;
 mod json;
 pub mod library;
 mod names;

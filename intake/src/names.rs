@@ -18,8 +18,23 @@ pub(crate) const TIME: &[&str] = &[
     "datetime",
     "timeutc",
     "timestamputc",
+    "utctime",
+    "utctimestamp",
+    "datetimeutc",
+    "sourcetimestamp",
     "utc",
     "t",
+];
+/// A date beside a time of day.
+pub(crate) const DATE: &[&str] = &[
+    "date",
+    "datum",
+    "fecha",
+    "utcdate",
+    "dateutc",
+    "localdate",
+    "dato",
+    "päivämäärä",
 ];
 pub(crate) const RUN: &[&str] = &["run"];
 pub(crate) const SLACK: &[&str] = &["slack"];

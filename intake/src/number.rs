@@ -141,6 +141,25 @@ fn means_missing(text: &str) -> bool {
             .any(|start| word.starts_with(start))
 }
 
+/// Whether text that is no number does not even start like one, as `unavailable` or `>999`.
+/// It stands for a missing value, whereas `1.2.3` is a damaged one.
+pub(crate) fn is_word(text: &str) -> bool {
+    let text = to_ascii(text);
+    let size = text.trim_start_matches(['-', '+', '.', ',', '(', ' ']);
+    means_missing(&text) || !size.starts_with(|c: char| c.is_ascii_digit())
+}
+
+/// The number and the unit of `230.4 V`, `-40var` or `44 %`.
+pub(crate) fn split_unit(text: &str) -> Option<(&str, &str)> {
+    let is_unit = |c: char| c.is_alphabetic() || "%‰°/·²³ ".contains(c) || c.is_whitespace();
+    let last_digit = text.rfind(|c: char| c.is_ascii_digit())?;
+    let (number, unit) = text.split_at(last_digit + 1);
+    let unit = unit.trim();
+    let sound = unit.starts_with(is_unit) && unit.chars().all(|c| is_unit(c) || c == '.');
+    // A lone `e` is what is left of an exponent.
+    (sound && !unit.eq_ignore_ascii_case("e") && !is_word(number)).then_some((number, unit))
+}
+
 /// Replaces typographic signs, spaces and digits with ASCII, and moves an accountant's minus to the front.
 fn to_ascii(text: &str) -> String {
     let plain = |c: char| match c {
@@ -340,6 +359,21 @@ mod tests {
             .units("1.234", 0),
             Ok(1234)
         );
+    }
+
+    #[test]
+    fn words_and_units_are_told_from_damaged_numbers() {
+        for text in ["unavailable", "Err:502", "[-11059] No Good Data", "1.#INF"] {
+            assert!(is_word(text), "{text}");
+        }
+        for text in ["1.2.3", "-.5x", "(12", "230 V"] {
+            assert!(!is_word(text), "{text}");
+        }
+        assert_eq!(split_unit("-2.3e2\u{a0}kvar"), Some(("-2.3e2", "kvar")));
+        assert_eq!(split_unit("1,02 p.u."), Some(("1,02", "p.u.")));
+        for text in ["230", "230.", "1e", "Error 5 x", "12-"] {
+            assert_eq!(split_unit(text), None, "{text}");
+        }
     }
 
     #[test]

@@ -5,6 +5,7 @@ use jiff::SignedDuration;
 use jiff::civil::{Date, DateTime, date};
 use jiff::tz::{Offset, TimeZone};
 
+use super::words::{self, is_weekday};
 use super::{DateOrder, TimeError};
 
 /// A date and time as written, before any default zone applies.
@@ -13,34 +14,8 @@ pub(super) struct Written {
     pub zone: Option<TimeZone>,
 }
 
-/// English, German, French and Spanish.
-const MONTHS: [&str; 12] = [
-    "january januar janvier enero",
-    "february februar février febrero",
-    "march märz mrz mars marzo",
-    "april avril abril",
-    "may mai mayo",
-    "june juni juin junio",
-    "july juli juillet julio",
-    "august août agosto",
-    "september septembre septiembre",
-    "october oktober octobre octubre",
-    "november novembre noviembre",
-    "december dezember décembre diciembre",
-];
-const WEEKDAYS: [&str; 7] = [
-    "monday",
-    "tuesday",
-    "wednesday",
-    "thursday",
-    "friday",
-    "saturday",
-    "sunday",
-];
-/// Words that say nothing of the instant; `dt` and `ldt` start IEC 61131-3 literals.
-const FILLERS: [&str; 10] = ["t", "at", "of", "de", "st", "nd", "rd", "th", "dt", "ldt"];
 /// Abbreviations in wide use for one offset only, in hours.
-const ZONES: [(&str, i8); 16] = [
+const ZONES: [(&str, i8); 20] = [
     ("z", 0),
     ("ut", 0),
     ("utc", 0),
@@ -54,6 +29,10 @@ const ZONES: [(&str, i8); 16] = [
     ("pdt", -7),
     ("cet", 1),
     ("cest", 2),
+    ("mez", 1),
+    ("mesz", 2),
+    ("wet", 0),
+    ("west", 1),
     ("eet", 2),
     ("eest", 3),
     ("jst", 9),
@@ -115,14 +94,14 @@ impl Suffix {
             self.afternoon = Some(lower == "pm");
         } else if let Some(offset) = offset(if word == "+00:00Z" { "+00:00" } else { word }) {
             self.offset = Some(offset);
+        } else if let "uhr" | "h" | "uur" = lower.as_str() {
         } else if word.starts_with(['+', '-']) {
             return Err(TimeError::Unreadable);
         } else if let Some((_, hours)) = ZONES.iter().find(|(name, _)| *name == lower) {
             self.zone = Some(TimeZone::fixed(Offset::constant(*hours)));
         } else if !word.starts_with(char::is_alphabetic)
-            || named(&MONTHS, &lower)
-                .or(named(&WEEKDAYS, &lower))
-                .is_some()
+            || words::month(&lower).is_some()
+            || is_weekday(&lower)
         {
             self.date.extend([word, " "]);
         } else {
@@ -241,28 +220,8 @@ fn read_clock(clock: &str, afternoon: Option<bool>) -> Option<SignedDuration> {
     })
 }
 
-/// The position of the one entry that has a name which `word` is, or shortens to three letters or more.
-fn named(entries: &[&str], word: &str) -> Option<usize> {
-    let fits = |&index: &usize| {
-        word.len() >= 3 && entries[index].split(' ').any(|name| name.starts_with(word))
-    };
-    let mut found = (0..entries.len()).filter(fits);
-    found.next().filter(|_| found.next().is_none())
-}
-
 fn read_date(text: &str, order: Option<DateOrder>) -> Result<Date, TimeError> {
-    let mut month = None;
-    for word in text
-        .to_lowercase()
-        .split(|c: char| !matches!(c, 'a'..='z' | 'à'..='ÿ'))
-        .filter(|word| !word.is_empty())
-    {
-        match named(&MONTHS, word) {
-            Some(index) if month.is_none() => month = Some((index + 1).to_string()),
-            None if FILLERS.contains(&word) || named(&WEEKDAYS, word).is_some() => {}
-            _ => return Err(TimeError::Unreadable),
-        }
-    }
+    let month = words::month_of(text)?.map(|month| month.to_string());
     let numbers: Vec<&str> = text
         .split(|c: char| !c.is_ascii_digit())
         .filter(|part| !part.is_empty())

@@ -2,6 +2,9 @@
 
 mod calendar;
 mod settings;
+mod words;
+
+use std::borrow::Cow;
 
 use gridseal_control::parse_fixed;
 use jiff::Timestamp;
@@ -12,6 +15,7 @@ use calendar::Written;
 pub use settings::{DateOrder, Period, TimeUnit, Zone};
 
 pub(crate) const DAY: i64 = 86_400_000_000;
+const MINUTE: i64 = 60_000_000;
 
 /// Why text gave no instant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -38,7 +42,7 @@ pub enum TimeError {
 pub struct TimeFormat {
     /// The unit of a bare number. Without it, the number's size decides.
     pub unit: Option<TimeUnit>,
-    /// The zone of a time that has no offset. Without it, UTC.
+    /// The zone of a time that has no offset, be it a bare number. Without it, UTC.
     pub zone: Option<Zone>,
     /// The order of day and month. Without it, a date must leave no doubt.
     pub order: Option<DateOrder>,
@@ -57,24 +61,111 @@ pub(crate) fn lacks_zone(text: &str) -> bool {
         .is_ok_and(|written| written.zone.is_none())
 }
 
+/// A date and a time of day that were given apart, as one text. A time that has its own date stands.
+pub(crate) fn join<'t>(date: &str, time: &'t str) -> Cow<'t, str> {
+    let (date, whole) = (date.trim(), time.trim());
+    // Spreadsheets and databases give a date its midnight, and a time of day their first date.
+    let midnights = ["00:00:00.000", "00:00:00", "12:00:00 AM", "00:00", "0:00"];
+    let day = midnights.iter().find_map(|midnight| {
+        let day = date.trim_end_matches('Z').strip_suffix(midnight)?;
+        day.strip_suffix([' ', 'T'])
+    });
+    let first_days = ["1899-12-30", "1899-12-31", "1900-01-01", "1970-01-01"];
+    let clock = first_days
+        .iter()
+        .find_map(|day| whole.strip_prefix(day)?.strip_prefix([' ', 'T']));
+    let (day, clock) = (day.unwrap_or(date), clock.unwrap_or(whole));
+    let digits = clock.bytes().take_while(u8::is_ascii_digit).count();
+    let (hour, rest) = clock.split_at(digits);
+    match (digits, rest.as_bytes()) {
+        (1 | 2, [b':', ..]) => Cow::Owned(format!("{day} {clock}")),
+        (1 | 2, [b'.', _, _, b'.', _, _]) => {
+            Cow::Owned(format!("{day} {}", clock.replace('.', ":")))
+        }
+        // 120001, which as a number has lost its leading zeros.
+        (1..=6, []) if day.len() == 8 && day.bytes().all(|byte| byte.is_ascii_digit()) => {
+            Cow::Owned(format!("{day}T{hour:0>6}"))
+        }
+        (6, []) => Cow::Owned(format!(
+            "{day} {}:{}:{}",
+            &hour[..2],
+            &hour[2..4],
+            &hour[4..]
+        )),
+        _ => Cow::Borrowed(time),
+    }
+}
+
+/// What a local time stands for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Instants {
+    One(i64),
+    /// In the hour that daylight saving repeats: the first pass, and the second.
+    Either(i64, i64),
+}
+
 impl TimeFormat {
     /// Reads one time. `previous` tells apart the two passes through an hour that is repeated.
     pub(crate) fn read(&self, text: &str, previous: Option<i64>) -> Result<i64, TimeError> {
+        self.read_live(text, previous, None)
+    }
+
+    /// [`Self::read`] for a message, whose time of receipt tells the passes apart unless it was held up.
+    pub(crate) fn read_live(
+        &self,
+        text: &str,
+        previous: Option<i64>,
+        received: Option<i64>,
+    ) -> Result<i64, TimeError> {
+        /// How far a clock may be off, or a message be out of order.
+        const LEEWAY: i64 = 10 * MINUTE;
+        let (first, second) = match self.instants(text)? {
+            Instants::One(time) => return Ok(time),
+            Instants::Either(first, second) => (first, second),
+        };
+        match (previous, received) {
+            // The second pass is still to come.
+            (_, Some(now)) if (first - LEEWAY..second - LEEWAY).contains(&now) => Ok(first),
+            // Once an hour, the same time again is the next step.
+            (Some(previous), Some(now))
+                if previous == first && now.abs_diff(second) < LEEWAY as u64 =>
+            {
+                Ok(second)
+            }
+            (Some(previous), _) if first >= previous.saturating_sub(LEEWAY) => Ok(first),
+            (Some(_), _) => Ok(second),
+            (None, Some(now)) if now.abs_diff(second) < LEEWAY as u64 => Ok(second),
+            (None, _) => Err(TimeError::DaylightSaving),
+        }
+    }
+
+    pub(crate) fn instants(&self, text: &str) -> Result<Instants, TimeError> {
         let text = text.trim();
         if text.ends_with('Z')
             && let Ok(instant) = text.parse::<Timestamp>()
         {
-            return within_range(instant.as_microsecond());
+            return within_range(instant.as_microsecond()).map(Instants::One);
         }
         let written = match (calendar::expand_compact(text), bare_number(text)) {
             (Some(expanded), _) if self.unit.is_none() => Written::parse(&expanded, None)?,
             (_, Some(number)) if self.unit == Some(TimeUnit::Days) => {
                 Written::from_serial(&number)?
             }
-            (_, Some(number)) => return self.since_epoch(&number),
+            (_, Some(number)) => {
+                let micros = self.since_epoch(&number)?;
+                // .NET's dates are in UTC, and a small number counts from the start of a run.
+                if self.zone.is_none() || text.starts_with('/') || micros < 365 * DAY {
+                    return Ok(Instants::One(micros));
+                }
+                let instant = Timestamp::from_microsecond(micros);
+                Written {
+                    local: Offset::UTC.to_datetime(instant.map_err(|_| TimeError::Unreadable)?),
+                    zone: None,
+                }
+            }
             _ => Written::parse(text, self.order)?,
         };
-        self.locate(&written, previous)
+        self.locate(&written)
     }
 
     fn since_epoch(&self, number: &str) -> Result<i64, TimeError> {
@@ -96,7 +187,7 @@ impl TimeFormat {
         })
     }
 
-    fn locate(&self, written: &Written, previous: Option<i64>) -> Result<i64, TimeError> {
+    fn locate(&self, written: &Written) -> Result<Instants, TimeError> {
         let at = |offset: Offset| {
             let instant = offset
                 .to_timestamp(written.local)
@@ -108,18 +199,14 @@ impl TimeFormat {
             .as_ref()
             .or(self.zone.as_ref().map(|zone| &zone.0))
         else {
-            return at(Offset::UTC);
+            return at(Offset::UTC).map(Instants::One);
         };
-        match (
-            zone.to_ambiguous_timestamp(written.local).offset(),
-            previous,
-        ) {
-            (AmbiguousOffset::Unambiguous { offset }, _) => at(offset),
-            (AmbiguousOffset::Fold { before, .. }, Some(previous)) if at(before)? >= previous => {
-                at(before)
+        match zone.to_ambiguous_timestamp(written.local).offset() {
+            AmbiguousOffset::Unambiguous { offset } => at(offset).map(Instants::One),
+            AmbiguousOffset::Fold { before, after } => {
+                Ok(Instants::Either(at(before)?, at(after)?))
             }
-            (AmbiguousOffset::Fold { after, .. }, Some(_)) => at(after),
-            _ => Err(TimeError::DaylightSaving),
+            AmbiguousOffset::Gap { .. } => Err(TimeError::DaylightSaving),
         }
     }
 }
@@ -181,6 +268,14 @@ mod tests {
             "15.6.2026 12.00.01",
             "15. Juni 2026 12:00:01",
             "15 de junio de 2026, 12:00:01",
+            "lun. 15 giu 2026 12:00:01",
+            "mar 15 juin 2026 à 12:00:01",
+            "15 czerwca 2026 r. 12:00:01",
+            "15. června 2026 12:00:01",
+            "15. kesäkuuta 2026 klo 12:00:01",
+            "15 июня 2026 г. 12:00:01",
+            "2026. június 15. 12:00:01",
+            "Montag, 15. Juni 2026 14:00:01 Uhr MESZ",
             "2026-06-15T12:00:01+00:00Z",
             "June 15th, 2026 12:00:01",
             "Mon, 15 Jun 2026 12:00:01 GMT",
@@ -247,6 +342,64 @@ mod tests {
             format.read("2026-11-01 01:00", Some(utc("2026-11-01 07:59"))),
             Ok(utc("2026-11-01 08:00"))
         );
+    }
+
+    #[test]
+    fn receipt_tells_the_passes_apart_unless_the_message_was_held_up() {
+        let format = TimeFormat {
+            zone: Some("Europe/Berlin".parse().unwrap()),
+            ..TimeFormat::default()
+        };
+        let utc = |clock: &str| parse_time(&format!("2026-10-25 {clock}")).unwrap();
+        for (previous, received, expected) in [
+            (None, "00:31", "00:30"),
+            (None, "01:31", "01:30"),
+            (Some("00:15"), "01:31", "00:30"),
+            (Some("00:30"), "01:31", "01:30"),
+            (Some("00:50"), "00:55", "00:30"),
+            (Some("01:15"), "09:00", "01:30"),
+        ] {
+            let read = format.read_live("2026-10-25 02:30", previous.map(utc), Some(utc(received)));
+            assert_eq!(read, Ok(utc(expected)), "{previous:?} {received}");
+        }
+    }
+
+    #[test]
+    fn a_zone_makes_a_bare_number_count_local_time() {
+        let format = TimeFormat {
+            zone: Some("Europe/Stockholm".parse().unwrap()),
+            ..TimeFormat::default()
+        };
+        assert_eq!(format.read("1781532001", None), Ok(NOON));
+        assert_eq!(format.read("/Date(1781524801000)/", None), Ok(NOON));
+        assert_eq!(format.read("0.05", None), Ok(50_000));
+    }
+
+    #[test]
+    fn a_date_joins_its_time_of_day() {
+        for (date, time) in [
+            ("2026-06-15", "12:00:01"),
+            ("2026-06-15 00:00:00", "1899-12-30 12:00:01"),
+            ("6/15/2026 12:00:00 AM", "12:00:01 PM"),
+            ("15.06.2026", "12.00.01"),
+            ("20260615", "120001"),
+            ("2026-06-15", "2026-06-15T12:00:01Z"),
+            ("2026-06-15", "1781524801"),
+        ] {
+            assert_eq!(parse_time(&join(date, time)), Ok(NOON), "{date} {time}");
+        }
+    }
+
+    #[test]
+    fn samples_near_half_a_period_get_one_number_each() {
+        let period: Period = "10s".parse().unwrap();
+        let mut last = None;
+        for (seconds, expected) in [(105, 11), (114, 12), (125, 13), (114, 12), (144, 15)] {
+            let time = seconds * 1_000_000;
+            assert_eq!(period.number(time, last), Some(expected), "{seconds}");
+            last = Some((expected, time));
+        }
+        assert_eq!(period.number(161_000_000, None), Some(16));
     }
 
     #[test]

@@ -96,6 +96,22 @@ impl Period {
     pub(crate) fn count(self, micros: i64) -> i64 {
         micros.saturating_add(self.0 / 2).div_euclid(self.0)
     }
+
+    /// The number of the step at `time`: the nearest whole number of periods since 1970.
+    ///
+    /// Near half a period, jitter would round neighbours to one number. There the count goes on from
+    /// `last`, the number and time of another step, as long as it stays one of the two nearest.
+    pub(crate) fn number(self, time: i64, last: Option<(u64, i64)>) -> Option<u64> {
+        let below = time.div_euclid(self.0);
+        let is_near_half =
+            time.rem_euclid(self.0).abs_diff(self.0 / 2) <= self.0.unsigned_abs() / 10 * 3;
+        let counted_on = last.filter(|_| is_near_half).and_then(|(number, then)| {
+            let number = i64::try_from(number).ok()?;
+            number.checked_add(self.count(time.checked_sub(then)?))
+        });
+        let nearest = counted_on.filter(|number| (below..=below + 1).contains(number));
+        nearest.unwrap_or(self.count(time)).try_into().ok()
+    }
 }
 
 impl FromStr for Period {
