@@ -4,6 +4,7 @@ use crate::inbox::{Delivery, Inbox, Profile};
 use crate::payload::{self, Mapping, Parts};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::sparkplug::{Nodes, Sparkplug};
+use crate::stage::Scaling;
 use crate::{signature, topic};
 
 /// The largest message that is read, in bytes.
@@ -43,6 +44,7 @@ pub struct Decoder {
     /// The config's mappings, then the standard one. The first that matches a topic reads it.
     mappings: Vec<Mapping>,
     sparkplug: Vec<Sparkplug>,
+    scalings: Vec<Scaling>,
     parts: Parts,
     nodes: Nodes,
 }
@@ -73,6 +75,9 @@ impl Decoder {
                 .chain([Mapping::standard()])
                 .collect(),
             sparkplug: sparkplug.to_vec(),
+            scalings: (mappings.iter().map(Mapping::scaling))
+                .chain(sparkplug.iter().map(Sparkplug::scaling))
+                .collect(),
             parts: Parts::default(),
             nodes: Nodes::default(),
         })
@@ -93,10 +98,12 @@ impl Decoder {
 
     /// The names in all `signals` tables. One that no law has is a slip in the config.
     pub fn signal_names(&self) -> impl Iterator<Item = &str> {
-        let mappings = self.mappings.iter().map(|mapping| &mapping.signals);
-        mappings
-            .chain(self.sparkplug.iter().map(|table| &table.signals))
-            .flat_map(|signals| signals.names())
+        self.scalings().flat_map(Scaling::names)
+    }
+
+    /// The scaling of each of the config's tables, mappings first.
+    pub fn scalings(&self) -> impl Iterator<Item = &Scaling> {
+        self.scalings.iter()
     }
 
     /// Takes over what the decoder of the previous config had learnt from the traffic.

@@ -2,9 +2,11 @@
 
 use gridseal_control::compiled::{Interval, Role};
 use gridseal_control::{Law, Slack, Step};
+use num_rational::BigRational;
 
 use crate::number::{Notation, NumberFault};
 use crate::rejection::Rejection;
+use crate::stage::Target;
 
 /// Why a field has no usable value. The message follows the field's name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -17,14 +19,48 @@ pub(crate) enum Fault {
     BadQuality,
     #[error("has a quality code of unknown meaning; list the good ones under `good` in a mapping")]
     UnknownQuality,
+    #[error("has no value: what was sent is a sentinel, by `missing` or by custom")]
+    Sentinel,
+    #[error(
+        "is out of range, but would be in range as a two's complement; set `signed` to 16, 32 or false"
+    )]
+    Unsigned,
+    #[error("is not a whole number that fits in its `signed` bits")]
+    Width,
+    #[error("has no usable scale factor")]
+    NoFactor,
+    #[error(
+        "comes with a scale factor that may or may not apply; set `scale_factor` to its name, or to false"
+    )]
+    UnstatedFactor,
+    #[error("is to be divided by a rating, and `ratings` has none for this controller")]
+    NoRating,
 }
 
+/// The second member of a value is the number as sent, if a register could have held it.
 #[derive(Debug, Clone, PartialEq, Eq)]
-enum Slot {
+pub(crate) enum Slot {
     Absent,
-    Value(i64),
+    /// In the law's units.
+    Value(i64, Option<i64>),
+    /// As sent, until its scale factor is known.
+    Unscaled(Box<BigRational>, Option<i64>),
     /// With the text that caused it.
     Fault(Fault, Box<str>),
+}
+
+impl Slot {
+    /// Saying the same again is harmless.
+    #[inline]
+    fn merge(&mut self, new: Self) {
+        match (&*self, &new) {
+            (Self::Absent, _) => *self = new,
+            (Self::Fault(..), Self::Fault(..)) | (_, Self::Absent) => {}
+            (Self::Value(old, _), Self::Value(new, _)) if old == new => {}
+            (Self::Unscaled(old, _), Self::Unscaled(new, _)) if old == new => {}
+            _ => *self = Self::Fault(Fault::Twice, "".into()),
+        }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -34,6 +70,8 @@ pub(crate) struct Draft {
     pub run: Option<String>,
     pub slack: Vec<Slack>,
     slots: Vec<Slot>,
+    /// Each field's scale factor; empty until one comes.
+    factors: Vec<Slot>,
 }
 
 impl Draft {
@@ -44,6 +82,7 @@ impl Draft {
             run: None,
             slack: Vec::new(),
             slots: vec![Slot::Absent; law.fields().len()],
+            factors: Vec::new(),
         }
     }
 
@@ -53,51 +92,78 @@ impl Draft {
             run: self.run.clone(),
             slack: Vec::new(),
             slots: vec![Slot::Absent; self.slots.len()],
+            factors: Vec::new(),
             ..*self
         }
     }
 
-    /// Gives a field its value, as read from `text`. Saying the same again is harmless.
+    /// Gives a field its value, as read from `text`.
     #[inline]
     pub(crate) fn set(&mut self, field: usize, value: Result<i64, Fault>, text: &str) {
-        self.put(
-            field,
-            value.map_or_else(|fault| Slot::Fault(fault, text.into()), Slot::Value),
-        );
+        self.slots[field].merge(match value {
+            Ok(units) => Slot::Value(units, None),
+            Err(fault) => Slot::Fault(fault, text.into()),
+        });
     }
 
     #[inline]
-    fn put(&mut self, field: usize, new: Slot) {
-        match (&self.slots[field], &new) {
-            (Slot::Absent, _) => self.slots[field] = new,
-            (Slot::Fault(..), Slot::Fault(..)) | (_, Slot::Absent) => {}
-            (old, _) if *old != new => self.slots[field] = Slot::Fault(Fault::Twice, "".into()),
-            _ => {}
+    pub(crate) fn slot(&self, target: Target) -> &Slot {
+        match target {
+            Target::Value(field) => &self.slots[field],
+            Target::Factor(field) => self.factors.get(field).unwrap_or(&Slot::Absent),
         }
+    }
+
+    #[inline]
+    fn slot_mut(&mut self, target: Target) -> &mut Slot {
+        match target {
+            Target::Value(field) => &mut self.slots[field],
+            Target::Factor(field) => {
+                self.factors.resize(self.slots.len(), Slot::Absent);
+                &mut self.factors[field]
+            }
+        }
+    }
+
+    pub(crate) fn has(&self, target: Target) -> bool {
+        *self.slot(target) != Slot::Absent
+    }
+
+    /// What the draft mentions.
+    fn targets(&self) -> impl Iterator<Item = Target> + '_ {
+        let values = (0..self.slots.len()).map(Target::Value);
+        let all = values.chain((0..self.factors.len()).map(Target::Factor));
+        all.filter(|&target| self.has(target))
+    }
+
+    #[inline]
+    pub(crate) fn put(&mut self, target: Target, new: Slot) {
+        self.slot_mut(target).merge(new);
+    }
+
+    #[inline]
+    pub(crate) fn replace(&mut self, field: usize, new: Slot) {
+        self.slots[field] = new;
     }
 
     /// Adds another part of the same step.
     pub(crate) fn join(&mut self, part: Self) {
         self.number = self.number.or(part.number);
+        for target in part.targets() {
+            self.put(target, part.slot(target).clone());
+        }
         // A later part has the last word, so that repeating one does not make the draft grow.
         let is_replaced = |own: &Slack| part.slack.iter().any(|new| new.signal == own.signal);
         self.slack.retain(|own| !is_replaced(own));
         self.slack.extend(part.slack);
-        part.slots
-            .into_iter()
-            .enumerate()
-            .for_each(|(field, slot)| self.put(field, slot));
     }
 
     /// Takes from an earlier step each value that this one does not mention.
     pub(crate) fn hold(&mut self, earlier: &Self) {
-        for (slot, held) in self
-            .slots
-            .iter_mut()
-            .zip(&earlier.slots)
-            .filter(|(slot, _)| **slot == Slot::Absent)
-        {
-            slot.clone_from(held);
+        for target in earlier.targets() {
+            if !self.has(target) {
+                self.put(target, earlier.slot(target).clone());
+            }
         }
     }
 
@@ -105,7 +171,7 @@ impl Draft {
     pub(crate) fn first_missing(&self) -> Option<usize> {
         self.slots
             .iter()
-            .position(|slot| !matches!(slot, Slot::Value(_)))
+            .position(|slot| !matches!(slot, Slot::Value(..)))
     }
 
     pub(crate) fn is_complete(&self) -> bool {
@@ -126,11 +192,12 @@ impl Draft {
         let mut values = Vec::with_capacity(self.slots.len());
         for (slot, name) in self.slots.iter().zip(law.fields()) {
             let (fault, text) = match slot {
-                Slot::Value(units) => {
+                Slot::Value(units, _) => {
                     values.push(*units);
                     continue;
                 }
                 Slot::Absent => (NumberFault::Missing.into(), ""),
+                Slot::Unscaled(..) => (Fault::NoFactor, ""),
                 Slot::Fault(fault, text) => (*fault, &**text),
             };
             let rejection = Rejection::unreadable(format_args!("{name} {fault}")).at(self.number);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 use crate::scalar::Scalar;
-use crate::signals::Signals;
+use crate::stage::{Ratings, Scaling, Signals};
 use crate::time::{DateOrder, Period, TimeFormat, TimeUnit, Zone};
 use crate::topic::{CONTROLLER, TopicPattern};
 
@@ -42,7 +42,11 @@ pub struct Mapping {
     #[serde(default)]
     pub(super) partial: Partial,
     #[serde(default)]
-    pub(crate) signals: Signals,
+    pub(super) signals: Signals,
+    #[serde(default)]
+    ratings: Ratings,
+    #[serde(default)]
+    missing: Vec<Scalar>,
 }
 
 /// Paths within each item of a list of tags.
@@ -97,6 +101,17 @@ impl Mapping {
             tag: TagPaths::default(),
             partial: Partial::Reject,
             signals: Signals::default(),
+            ratings: Ratings::default(),
+            missing: Vec::new(),
+        }
+    }
+
+    /// The table's names and units for the law's values.
+    pub fn scaling(&self) -> Scaling {
+        Scaling {
+            signals: self.signals.clone(),
+            ratings: self.ratings.clone(),
+            missing: self.missing.clone(),
         }
     }
 
@@ -124,7 +139,7 @@ impl Mapping {
                 "`tag.pattern` must end in {name}, after a separator, as in \"Plant.{controller}.{name}\"",
             )
         } else {
-            Ok(())
+            self.scaling().check()
         }
     }
 

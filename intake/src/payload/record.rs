@@ -6,13 +6,14 @@ use gridseal_control::Law;
 
 use super::lookup::{Tag, at_path, each_tag, find, is_null, member, member_beside, read_slack};
 use super::mapping::Mapping;
-use crate::draft::{Draft, Fault};
+use crate::draft::Draft;
 use crate::inbox::{Inbox, Seat};
 use crate::json::{Kind, Value};
 use crate::names;
 use crate::number::Notation;
 use crate::quality::Quality;
 use crate::rejection::Rejection;
+use crate::stage::Scaler;
 use crate::time::{TimeError, within_range};
 
 /// The longest name of a run, in bytes.
@@ -88,7 +89,11 @@ impl<'a> Record<'a> {
 
     /// What one tag says of its step; nothing if the law has no use for it.
     fn part(self, tag: Tag<'a>, quality: Quality, law: &Law) -> Result<Option<Draft>, Rejection> {
-        if !self.is_counter(tag.name) && self.mapping.signals.fields(tag.name, law).next().is_none()
+        if !self.is_counter(tag.name)
+            && Scaler::new(&self.mapping.scaling(), law, "")
+                .targets(tag.name)
+                .next()
+                .is_none()
         {
             return Ok(None);
         }
@@ -246,10 +251,7 @@ impl<'a> Record<'a> {
         law: &Law,
     ) -> Result<(), Rejection> {
         let Mapping {
-            tag: paths,
-            signals,
-            good,
-            ..
+            tag: paths, good, ..
         } = self.mapping;
         if !counted && self.is_counter(tag.name) {
             let number = self.read_number(tag.text(paths)?)?;
@@ -263,19 +265,18 @@ impl<'a> Record<'a> {
                 ));
             }
         }
-        for field in signals.fields(tag.name, law) {
+        let scaler = Scaler::new(&self.mapping.scaling(), law, "");
+        for target in scaler.targets(tag.name) {
             let text = tag.text(paths)?;
             let own = tag
                 .quality(paths)?
                 .map_or(Quality::Good, |flag| Quality::of(flag, good));
-            let value = match (quality, own) {
-                (Quality::Good, Quality::Good) => {
-                    signals.read(text, law, field).map_err(Fault::from)
-                }
-                (Quality::Bad, _) | (_, Quality::Bad) => Err(Fault::BadQuality),
-                _ => Err(Fault::UnknownQuality),
+            let quality = if quality == Quality::Good || own == Quality::Bad {
+                own
+            } else {
+                quality
             };
-            draft.set(field, value, text);
+            scaler.enter(draft, target, text, quality, Notation::PLAIN);
         }
         Ok(())
     }

@@ -9,10 +9,12 @@ use gridseal_control::{Law, Step};
 
 use super::Sparkplug;
 use super::wire::{Metric, Payload, Value};
-use crate::draft::{Draft, Fault};
+use crate::draft::Draft;
 use crate::names;
+use crate::number::Notation;
 use crate::quality::Quality;
 use crate::rejection::Rejection;
+use crate::stage::Scaler;
 use crate::time::within_range;
 
 #[derive(Debug, Default)]
@@ -147,7 +149,12 @@ impl Device {
                     .step
                     .as_ref()
                     .map_or_else(|| names::is(names::leaf(name), "step"), |step| step == name);
-            if !is_counter && table.signals.fields(name, law).next().is_none() {
+            if !is_counter
+                && Scaler::new(&table.scaling(), law, "")
+                    .targets(name)
+                    .next()
+                    .is_none()
+            {
                 // An earlier law may have used it, and a later one must not find it stale.
                 self.live.values.remove(name);
                 self.backfill.values.remove(name);
@@ -209,12 +216,9 @@ impl Device {
         }
         held.step = draft.number;
         for (name, (text, quality)) in &held.values {
-            for field in table.signals.fields(name, law) {
-                let value = match quality {
-                    Quality::Good => table.signals.read(text, law, field).map_err(Fault::from),
-                    _ => Err(Fault::BadQuality),
-                };
-                draft.set(field, value, text);
+            let scaler = Scaler::new(&table.scaling(), law, "");
+            for target in scaler.targets(name) {
+                scaler.enter(&mut draft, target, text, *quality, Notation::PLAIN);
             }
         }
         let step = draft.finish(law);

@@ -13,7 +13,8 @@ use serde::Deserialize;
 use crate::decoder::{Command, check_size};
 use crate::inbox::Inbox;
 use crate::rejection::{Rejection, RejectionKind};
-use crate::signals::Signals;
+use crate::scalar::Scalar;
+use crate::stage::{Ratings, Scaling, Signals};
 use crate::time::Period;
 use device::Device;
 use wire::{Metric, Payload, Value};
@@ -39,10 +40,23 @@ pub struct Sparkplug {
     #[serde(default)]
     rebirth: bool,
     #[serde(default)]
-    pub(crate) signals: Signals,
+    signals: Signals,
+    #[serde(default)]
+    ratings: Ratings,
+    #[serde(default)]
+    missing: Vec<Scalar>,
 }
 
 impl Sparkplug {
+    /// The table's names and units for the law's values.
+    pub fn scaling(&self) -> Scaling {
+        Scaling {
+            signals: self.signals.clone(),
+            ratings: self.ratings.clone(),
+            missing: self.missing.clone(),
+        }
+    }
+
     pub(crate) fn check(&self) -> Result<(), &'static str> {
         let anyone = Address {
             group: "",
@@ -61,7 +75,7 @@ impl Sparkplug {
         } else if self.controller(&anyone).contains(['{', '}', '/', '+', '#']) {
             Err("`controller` may use {group}, {node} and {device}, and none of / + #")
         } else {
-            Ok(())
+            self.scaling().check()
         }
     }
 
