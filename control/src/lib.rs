@@ -14,6 +14,6 @@ mod window;
 pub use digest::{Digest, DigestError};
 pub use fixed::{NumberError, format_fixed, parse_fixed};
 pub use law::{Drift, Law, LawError, MAX_LAW_BYTES, Reading, compiled};
-pub use ruling::{AnchorCause, Before, Judgement, Ruling, ViolationCause};
+pub use ruling::{AnchorCause, Before, Broken, Judgement, Ruling, ViolationCause};
 pub use step::{Slack, Step};
 pub use window::{Row, Window};

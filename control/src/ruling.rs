@@ -9,7 +9,8 @@ use serde::{Deserialize, Serialize};
 /// What a step is judged against.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Before<'a> {
-    /// The values that the step before it reported.
+    /// The values that the step before it reported or, unless the law is
+    /// [affine](crate::Law::is_affine), those of the [memory](crate::Memory::values) that it left.
     Step(&'a [i64]),
     /// Nothing, for this cause.
     Anchor(AnchorCause),
@@ -25,6 +26,36 @@ pub enum Ruling {
     Anchor(AnchorCause),
     /// The step breaks the law.
     Violation(ViolationCause),
+}
+
+/// A set of a law's requirements: bit `i` stands for the one at place `i`, from 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Broken(pub u64);
+
+impl Broken {
+    /// Whether it has no requirement.
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    /// Whether it has the requirement at this place.
+    pub fn contains(self, place: usize) -> bool {
+        place < 64 && self.0 >> place & 1 == 1
+    }
+
+    /// The places of its requirements, in rising order.
+    pub fn places(self) -> impl Iterator<Item = usize> {
+        (0..64 - self.0.leading_zeros() as usize).filter(move |&place| self.contains(place))
+    }
+}
+
+impl std::ops::BitOr for Broken {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
 }
 
 /// A ruling with its explanation.
@@ -56,7 +87,7 @@ pub enum AnchorCause {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum ViolationCause {
-    /// A signal is further than the tolerance from its clamped formula.
+    /// A signal is further than the tolerance from its clamped formula, or a requirement is [`Broken`].
     Formula,
     /// An input is outside its range.
     Input,

@@ -3,8 +3,8 @@
 use gridseal_control::{AnchorCause, Digest, Law, Row, Ruling, ViolationCause, Window};
 use serde::{Deserialize, Serialize};
 
-use crate::schedule::Schedule;
-use crate::{ProveError, file};
+use crate::ProveError;
+use crate::format1::{self, Schedule};
 
 /// The claim: the committed steps obey the law, except those that a segment exempts.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -151,7 +151,7 @@ impl Statement {
 
     /// The digest of the statement and its format version.
     pub fn digest(&self) -> Digest {
-        Digest::of(&[b"gridseal statement 1", &file::encode(self)])
+        Digest::of(&[b"gridseal statement 1", &format1::encode(self)])
     }
 
     /// The counts over all segments.

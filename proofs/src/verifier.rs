@@ -1,26 +1,42 @@
 //! From a proof file to what it shows.
 
 use gridseal_control::{Digest, Law, LawError};
-use gridseal_stark::{Circuit, Security, VerifierError};
+use gridseal_stark::{Security, VerifierError};
 
-use crate::Statement;
-use crate::circuit::circuit;
-use crate::file::{self, Head, MAX_HEAD_BYTES, MAX_PROOF_BYTES};
-use crate::layout::{Layout, max_rows};
-use crate::schedule::{Part, Schedule, StatementError};
+use crate::{Statement, StatementError, Stretch, format1};
+
+/// What every proof file starts with. The next byte is its format.
+pub(crate) const MAGIC: &[u8] = b"gridseal proof\n";
+
+/// The largest proof that [`verify`] reads.
+pub const MAX_PROOF_BYTES: usize = 1 << 30;
+
+/// What the law and the statement may take once decoded: about half of the memory. A window of a million
+/// steps that are each a run of their own fits.
+pub(crate) const MAX_HEAD_BYTES: usize = 128 << 20;
 
 /// A proof that holds. The file chose its own law and statement: compare them with what you expect.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Verified {
+    /// The file's format: 1 or 2.
+    pub format: u8,
     /// The law that the steps obey.
     pub law: Law,
     /// Which steps, and which are exempt.
     pub statement: Statement,
+    /// The same steps in the same order, with what each stretch of them starts from.
+    pub stretches: Vec<Stretch>,
     /// The commitment to their values.
     pub commitment: Digest,
+    pub(crate) shape: Shape,
+}
+
+/// What a proof's soundness depends on.
+#[derive(Clone, Debug)]
+pub(crate) enum Shape {
     /// The rows of the first part, which is the largest.
-    first_part: Part,
+    Format1(format1::Part),
 }
 
 /// Why a proof file was refused.
@@ -74,61 +90,22 @@ pub enum VerifyError {
     Stark(#[from] VerifierError),
 }
 
-/// Verifies a proof file. The circuit is rebuilt from the law and the statement, and every parameter of
-/// the proof system is this program's own.
-pub fn verify(bytes: &[u8]) -> Result<Verified, VerifyError> {
-    // 1. Read the file, and compile its law.
-    let (head, starks) = Head::read(bytes)?;
-    let law = Law::parse(head.law)?;
-    if law.digest() != head.statement.law {
-        return Err(VerifyError::OtherLaw {
-            named: head.statement.law,
-            found: law.digest(),
-        });
-    }
-
-    // 2. Work out from the statement what each row is held to.
-    let schedule = Schedule::of(&head.statement)?;
-    let max_rows = max_rows(law.program());
-    let needed = schedule.part_count(max_rows);
-    if needed != starks.len() as u128 {
-        return Err(VerifyError::Parts {
-            needed,
-            found: starks.len(),
-        });
-    }
-
-    // 3. Check each part's STARK against its circuit, with the whole head in the transcript.
-    let (mut commitments, mut first_part) = (Vec::new(), None);
-    for ((part, stark), context) in schedule.parts(max_rows).zip(starks).zip(head.contexts()) {
-        commitments.push(gridseal_stark::verify(
-            &circuit_of(&law, &part)?,
-            &context,
-            stark,
-        )?);
-        first_part.get_or_insert(part);
-    }
-    let first_part = first_part.ok_or(StatementError::Empty)?;
-    Ok(Verified {
-        law,
-        statement: head.statement,
-        commitment: file::commitment(&commitments),
-        first_part,
-    })
+/// Whether `bytes` start as a proof file does.
+pub fn is_proof(bytes: &[u8]) -> bool {
+    bytes.starts_with(MAGIC)
 }
 
-fn circuit_of(law: &Law, part: &Part) -> Result<Circuit, VerifyError> {
-    let layout = Layout::new(law.program(), part.height());
-    if !layout.cannot_wrap(law.program()) {
-        return Err(VerifyError::Wraps);
-    }
-    Ok(circuit(&layout, &part.padded_modes()))
+/// Verifies a proof file of either format. The circuit is rebuilt from the law and the statement, and every
+/// parameter of the proof system is this program's own.
+pub fn verify(bytes: &[u8]) -> Result<Verified, VerifyError> {
+    format1::verify(bytes)
 }
 
 impl Verified {
     /// The proof's bits of soundness.
     pub fn security(&self) -> Security {
-        let layout = Layout::new(self.law.program(), self.first_part.height());
-        gridseal_stark::security(&circuit(&layout, &self.first_part.padded_modes()))
+        match &self.shape {
+            Shape::Format1(part) => format1::security(&self.law, part),
+        }
     }
 }

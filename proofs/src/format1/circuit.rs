@@ -7,8 +7,8 @@ use gridseal_control::compiled::{Affine, Term};
 use gridseal_stark::Source::{self, Below, Cell, Fixed};
 use gridseal_stark::{Circuit, Linear, Lookup};
 
-use crate::layout::{BranchLayout, Case, Gadget, Layout};
-use crate::schedule::Mode;
+use super::layout::{BranchLayout, Case, Gadget, Layout};
+use super::schedule::Mode;
 
 /// The circuit for rows of these `modes`, which are in the order of time.
 pub(crate) fn circuit(layout: &Layout, modes: &[Mode]) -> Circuit {

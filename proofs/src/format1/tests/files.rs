@@ -6,10 +6,10 @@ use gridseal_control::{AnchorCause, Digest, Law, Ruling, ViolationCause, Window,
 use gridseal_stark::MIN_ROWS;
 
 use super::runs::{FEEDER, PAPER, Run, VOLT_VAR, judged, law, obedient, rulings, sweep};
-use crate::circuit::circuit;
-use crate::file::Head;
-use crate::layout::{Layout, max_rows};
-use crate::schedule::{Mode, Schedule};
+use crate::format1::circuit::circuit;
+use crate::format1::file::Head;
+use crate::format1::layout::{Layout, max_rows};
+use crate::format1::schedule::{Mode, Schedule};
 use crate::{
     Exempt, Exemption, Gap, ProveError, Seed, Statement, StatementError, Tally, VerifyError,
     commit, prove, verify,
@@ -215,7 +215,11 @@ fn a_small_file_cannot_claim_much_memory() {
 
     let name_length = 1_u64 << 29;
     let start = (law.source(), law.digest(), CHAIN, 1_u64, name_length);
-    let file = [&b"gridseal proof\n\x01"[..], &crate::file::encode(&start)].concat();
+    let file = [
+        &b"gridseal proof\n\x01"[..],
+        &crate::format1::file::encode(&start),
+    ]
+    .concat();
     assert!(matches!(verify(&file), Err(VerifyError::HeadTooLarge)));
 }
 

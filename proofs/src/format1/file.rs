@@ -7,25 +7,13 @@ use gridseal_control::Digest;
 use gridseal_stark::Commitment;
 use serde::{Deserialize, Serialize};
 
-use crate::{Statement, VerifyError};
+use crate::verifier::{MAGIC, MAX_HEAD_BYTES};
+use crate::{MAX_PROOF_BYTES, Statement, VerifyError};
 
-const MAGIC: &[u8] = b"gridseal proof\n";
 const VERSION: u8 = 1;
-
-/// The largest proof that [`verify`](crate::verify) reads.
-pub const MAX_PROOF_BYTES: usize = 1 << 30;
-
-/// What the law and the statement may take once decoded, as bincode counts it: about half of the
-/// memory. A window of a million steps that are each a run of their own fits.
-pub(crate) const MAX_HEAD_BYTES: usize = 128 << 20;
 
 /// Far below the smallest STARK. It keeps a list of empty ones from outgrowing its file.
 const MIN_PART_BYTES: usize = 1024;
-
-/// Whether `bytes` start as a proof file does.
-pub fn is_proof(bytes: &[u8]) -> bool {
-    bytes.starts_with(MAGIC)
-}
 
 /// All of the file that comes before the STARKs.
 pub(crate) struct Head<'a> {

@@ -7,9 +7,9 @@
 use gridseal_control::compiled::Program;
 use rayon::prelude::*;
 
-use crate::layout::{Case, Gadget, Layout};
-use crate::limbs;
-use crate::schedule::Mode;
+use super::layout::{Case, Gadget, Layout};
+use super::limbs;
+use super::schedule::Mode;
 
 const ROWS_PER_TASK: usize = 2048;
 

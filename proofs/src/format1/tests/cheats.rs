@@ -9,8 +9,8 @@ use super::field::{self, inverse, times};
 use super::forger::{Excess, Forger};
 use super::runs::{FEEDER, PAPER, Run, VOLT_VAR, judged, law, obedient, sweep, window};
 use crate::VerifyError;
-use crate::circuit::circuit;
-use crate::schedule::Mode;
+use crate::format1::circuit::circuit;
+use crate::format1::schedule::Mode;
 
 /// `q` has a remainder, a tolerance of 2 units and bounds of ±4400.
 const LAG: &str = r#"

@@ -2,9 +2,9 @@
 
 use gridseal_control::{AnchorCause, Before, Law, Ruling, Window};
 
-pub const PAPER: &str = include_str!("../../../tests/cases/paper/law.toml");
-pub const VOLT_VAR: &str = include_str!("../../../tests/cases/volt-var/law.toml");
-pub const FEEDER: &str = include_str!("../../../tests/cases/feeder33/law.toml");
+pub const PAPER: &str = include_str!("../../../../tests/cases/paper/law.toml");
+pub const VOLT_VAR: &str = include_str!("../../../../tests/cases/volt-var/law.toml");
+pub const FEEDER: &str = include_str!("../../../../tests/cases/feeder33/law.toml");
 
 /// Each step's number and values.
 pub type Run = Vec<(u64, Vec<i64>)>;

@@ -6,7 +6,7 @@
 
 use gridseal_control::compiled::{Affine, Interval, Program, Role, Rule, Term};
 
-use crate::schedule::Mode;
+use super::schedule::Mode;
 
 /// The cases that a variable has in rows of some modes.
 pub(crate) struct Branch {

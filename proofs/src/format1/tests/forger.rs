@@ -6,12 +6,13 @@ use gridseal_control::{Digest, Law, Window};
 use gridseal_stark::{Circuit, Job};
 
 use super::field::{self, plus, times};
-use crate::circuit::circuit;
-use crate::file::Head;
-use crate::layout::{Case, Layout, Word};
-use crate::schedule::{Mode, Schedule};
-use crate::trace::fill_tables;
-use crate::{Seed, Statement, Verified, VerifyError, limbs, verify};
+use crate::format1::circuit::circuit;
+use crate::format1::file::Head;
+use crate::format1::layout::{Case, Layout, Word};
+use crate::format1::limbs;
+use crate::format1::schedule::{Mode, Schedule};
+use crate::format1::trace::fill_tables;
+use crate::{Seed, Statement, Verified, VerifyError, verify};
 
 /// What to give up when a claim is false.
 #[derive(Clone, Copy, Debug)]

@@ -14,9 +14,9 @@ use std::ops::Range;
 use gridseal_control::compiled::{Affine, Interval, Program};
 use gridseal_stark::{MIN_ROWS, MODULUS};
 
-use crate::cases::{self, Branch, Claim};
-use crate::limbs::{self, Limb};
-use crate::schedule::Mode;
+use super::cases::{self, Branch, Claim};
+use super::limbs::{self, Limb};
+use super::schedule::Mode;
 
 const MAX_ROWS: usize = 1 << 16;
 /// The most cells in one trace, which bounds the prover's memory.

@@ -9,7 +9,7 @@ use super::forger::Forger;
 use super::oracle::{self, Outcome};
 use super::random::Random;
 use super::runs::{Run, before, rulings, window};
-use crate::prover::each_job;
+use crate::format1::prover::each_job;
 use crate::{ProveError, Seed, max_proof_len, prove, verify};
 
 const LAWS: usize = 120;
