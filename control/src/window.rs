@@ -1,6 +1,8 @@
 //! The judged steps that one proof covers.
 
-use crate::Ruling;
+use serde::{Deserialize, Serialize};
+
+use crate::{AnchorCause, Broken, Digest, Ruling};
 
 /// One controller's window: its steps with their rulings and values.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -11,6 +13,78 @@ pub struct Window {
     /// The values of all rows, one after another; `ends` says where each row's stop.
     values: Vec<i64>,
     ends: Vec<usize>,
+    /// The secret that the salts of its links come from, if it has links.
+    salt: Option<Salt>,
+    /// One for each step of a linked window.
+    details: Vec<Detail>,
+    /// One for each carried row of a linked window.
+    link_salts: Vec<Salt>,
+}
+
+/// Random bytes that keep a digest from being tested against a guess. They are as private as the values.
+pub type Salt = [u8; 32];
+
+/// What a linked window keeps of a step beside its ruling and values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Detail {
+    /// The device's time, in microseconds since the Unix epoch.
+    pub time: Option<i64>,
+    /// Why it had no step before it, if it had none. A violation can be an anchor too.
+    pub anchor: Option<AnchorCause>,
+    /// The requirements that it broke.
+    pub broken: Broken,
+}
+
+impl Detail {
+    /// A step's time, the cause of its being an anchor, and the requirements that it broke.
+    pub fn new(time: Option<i64>, anchor: Option<AnchorCause>, broken: Broken) -> Self {
+        Self {
+            time,
+            anchor,
+            broken,
+        }
+    }
+
+    /// As much as a ruling tells.
+    fn of(ruling: Ruling) -> Self {
+        let anchor = match ruling {
+            Ruling::Anchor(cause) => Some(cause),
+            Ruling::Accepted | Ruling::Violation(_) => None,
+        };
+        Self::new(None, anchor, Broken::default())
+    }
+}
+
+/// A row of a window, with all that is kept of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Line<'a> {
+    /// The next step goes on from a step of another window.
+    Resumed {
+        /// The [values](crate::Memory::values) of the memory that it is judged from.
+        memory: &'a [i64],
+        /// The [salt](Window::link_salt) of the link there; zeros in a window without links.
+        salt: Salt,
+    },
+    /// A step of this window.
+    Step {
+        /// The ordinal of its run.
+        run: u32,
+        /// Its unwrapped number.
+        step: u64,
+        /// The ruling that it got.
+        ruling: Ruling,
+        /// The rest.
+        detail: Detail,
+        /// Its values.
+        values: &'a [i64],
+    },
+}
+
+/// The salt of the link after one step of the window that has this `salt`. It tells nothing of the others.
+pub fn link_salt(salt: &Salt, run: u32, step: u64) -> Salt {
+    let (run, step) = (run.to_be_bytes(), step.to_be_bytes());
+    Digest::of(&[b"gridseal link salt 2", salt, &run, &step]).0
 }
 
 /// What a row of a window stands for.
@@ -30,7 +104,7 @@ pub enum Row {
 }
 
 impl Window {
-    /// An empty window.
+    /// An empty window without links, whose proof has format 1 if its law allows that.
     pub fn new(controller: impl Into<String>, number: u64) -> Self {
         Self {
             controller: controller.into(),
@@ -38,17 +112,53 @@ impl Window {
             rows: Vec::new(),
             values: Vec::new(),
             ends: Vec::new(),
+            salt: None,
+            details: Vec::new(),
+            link_salts: Vec::new(),
         }
+    }
+
+    /// An empty window whose proof has format 2. `salt` is random, and serves no other window.
+    pub fn linked(controller: impl Into<String>, number: u64, salt: Salt) -> Self {
+        Self {
+            salt: Some(salt),
+            ..Self::new(controller, number)
+        }
+    }
+
+    /// The secret behind its links, if it has links.
+    pub fn salt(&self) -> Option<&Salt> {
+        self.salt.as_ref()
+    }
+
+    /// The salt of the link after one of its steps.
+    pub fn link_salt(&self, run: u32, step: u64) -> Option<Salt> {
+        Some(link_salt(self.salt()?, run, step))
+    }
+
+    /// Adds the [memory](crate::Memory::values) that the next step is judged from, for when that step
+    /// does not follow the one pushed last. `salt` is that of the link which the memory ends with.
+    pub fn resume(&mut self, memory: &[i64], salt: Salt) {
+        self.link_salts.extend(self.salt.map(|_| salt));
+        self.add(Row::Carried, memory);
+    }
+
+    /// Adds a step with its details.
+    pub fn record(&mut self, run: u32, step: u64, ruling: Ruling, detail: Detail, values: &[i64]) {
+        self.details.extend(self.salt.map(|_| detail));
+        self.add(Row::Step { run, step, ruling }, values);
     }
 
     /// Adds the predecessor of the next step, for when that is not the step pushed last.
     pub fn carry(&mut self, values: &[i64]) {
-        self.add(Row::Carried, values);
+        let (run, step) = (u32::MAX, self.rows.len() as u64);
+        // No neighbour has this salt, so the link is unmatched, and still hides the values.
+        self.resume(values, self.link_salt(run, step).unwrap_or_default());
     }
 
     /// Adds a step.
     pub fn push(&mut self, run: u32, step: u64, ruling: Ruling, values: &[i64]) {
-        self.add(Row::Step { run, step, ruling }, values);
+        self.record(run, step, ruling, Detail::of(ruling), values);
     }
 
     fn add(&mut self, row: Row, values: &[i64]) {
@@ -74,5 +184,23 @@ impl Window {
             .zip(&self.ends)
             .map(|(&start, &end)| &self.values[start..end]);
         self.rows.iter().copied().zip(values)
+    }
+
+    /// The same rows, with all that is kept of each.
+    pub fn lines(&self) -> impl Iterator<Item = Line<'_>> {
+        let (mut details, mut salts) = (self.details.iter(), self.link_salts.iter());
+        self.rows().map(move |(row, values)| match row {
+            Row::Carried => Line::Resumed {
+                memory: values,
+                salt: salts.next().copied().unwrap_or_default(),
+            },
+            Row::Step { run, step, ruling } => Line::Step {
+                run,
+                step,
+                ruling,
+                detail: details.next().copied().unwrap_or(Detail::of(ruling)),
+                values,
+            },
+        })
     }
 }

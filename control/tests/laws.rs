@@ -40,16 +40,12 @@ fn carrying_range(law: &Law) -> i64 {
 #[test]
 fn a_faulty_formula_gets_its_line_and_a_remedy() {
     for (formula, words) in [
-        (
-            "prev(q) * v",
-            "multiplies two variables; a formula must be affine",
-        ),
         ("1 / v", "divides by a variable"),
         ("v / (2 - 2)", "divides by zero"),
         ("V + 1", "did you mean \"v\"?"),
         ("q + v", "did you mean prev(q)?"),
-        ("min(v, 1)", "use a signal with `lower` or `upper`"),
-        ("prev(prev(q))", "one name inside prev()"),
+        ("mim(v, 1)", "did you mean \"min\"?"),
+        ("prev(q, 0)", "from 1 to 4096"),
         ("2 v", "needs +, -, * or /"),
         ("0,5 * v", "decimal point"),
         ("v ^ 2", "power"),
@@ -120,10 +116,10 @@ fn a_faulty_table_gets_its_line_and_a_remedy() {
 }
 
 #[test]
-fn prev_needs_a_value_that_one_step_determines() {
+fn a_law_is_affine_while_one_step_determines_what_prev_reads() {
     let signals = "name = \"x\"\nformula = \"prev(v)\"\nreported = false\n[[signal]]\nname = \"q\"\nformula = \"prev(x)\"";
-    assert_fault(&with_signals(signals), 11, "have the device report x");
-    law(&with_signals(&signals.replace("prev(v)", "2 * v")));
+    assert!(!law(&with_signals(signals)).is_affine());
+    assert!(law(&with_signals(&signals.replace("prev(v)", "2 * v"))).is_affine());
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! From exact rationals to integers that cannot overflow, and so cannot wrap the proof's field.
+//! From an affine law's exact rationals to integers that cannot overflow, and so cannot wrap the proof's field.
 
 use num_bigint::BigInt;
 use num_integer::Integer;
@@ -6,17 +6,17 @@ use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
 use super::compiled::{Affine, Interval, MAX_SUM, Program, Role, Rule, Term, Variable};
-use super::draft::{Draft, Signal, approximate};
+use super::draft::{Draft, Signal, approximate, depends_on_prev};
 use super::formula::Formula;
 use super::{LawError, extent};
 
-const SMALLER: &str =
+pub(super) const SMALLER: &str =
     "lower `decimals`, narrow the ranges and bounds, or use larger units such as per-unit";
 
 /// The program, and the largest error that rounded coefficients cause in a reported signal, in units.
 pub(super) fn compile(draft: &Draft) -> Result<(Program, f64), LawError> {
-    let needs_prev = needs_prev(draft);
-    check_meaning(draft, &needs_prev)?;
+    let needs_prev = draft.needs_prev();
+    check_meaning(draft)?;
     let reach = carrying_ranges(draft, extent::sizes(draft)?)?;
     let mut compiler = Compiler {
         draft,
@@ -59,41 +59,9 @@ pub(super) fn compile(draft: &Draft) -> Result<(Program, f64), LawError> {
     Ok((Program { variables, fields }, rounding))
 }
 
-/// For each variable, whether its value is known only with the step before.
-fn needs_prev(draft: &Draft) -> Vec<bool> {
-    let mut needs = vec![false; draft.variables()];
-    for (index, signal) in draft.indexed_signals() {
-        needs[index] = !signal.reported
-            && signal
-                .formulas()
-                .any(|formula| depends_on_prev(formula, &needs));
-    }
-    needs
-}
-
-fn depends_on_prev(formula: &Formula, needs_prev: &[bool]) -> bool {
-    formula
-        .terms
-        .keys()
-        .any(|&term| matches!(term, Term::Prev(_)) || needs_prev[term.variable()])
-}
-
 /// Refuses a law that no step could be judged by.
-fn check_meaning(draft: &Draft, needs_prev: &[bool]) -> Result<(), LawError> {
+fn check_meaning(draft: &Draft) -> Result<(), LawError> {
     for signal in &draft.signals {
-        let mut terms = signal.formulas().flat_map(|formula| formula.terms.keys());
-        if let Some(term) =
-            terms.find(|term| matches!(term, Term::Prev(index) if needs_prev[*index]))
-        {
-            let name = draft.name_of(term.variable());
-            return Err(LawError::at(
-                signal.line,
-                format!(
-                    "prev({name}) cannot be known from one step, as {name} is not reported and itself needs \
-                     prev(); have the device report {name}"
-                ),
-            ));
-        }
         if let (Some(lower), Some(upper)) = (&signal.lower, &signal.upper)
             && lower.terms == upper.terms
             && lower.constant > upper.constant
@@ -108,34 +76,36 @@ fn check_meaning(draft: &Draft, needs_prev: &[bool]) -> Result<(), LawError> {
     Ok(())
 }
 
-/// For each field, `±` the first of 10, 20, 50, 100, … units that is at least twice its largest size.
+/// `±` the first of 10, 20, 50, 100, … units that is at least twice a field's largest `size`.
+pub(super) fn carrying_range(size: f64) -> Option<Interval> {
+    let mut round_numbers =
+        (1..18).flat_map(|power| [1, 2, 5].map(|digit| digit * 10_i64.pow(power)));
+    let max = round_numbers.find(|&max| max as f64 >= 2.0 * size)?;
+    Some(Interval { min: -max, max })
+}
+
 fn carrying_ranges(draft: &Draft, sizes: Vec<f64>) -> Result<Vec<Interval>, LawError> {
     let range = |(index, size): (usize, f64)| {
         if draft.signal(index).is_some_and(|signal| !signal.reported) {
             return Ok(Interval { min: 0, max: 0 });
         }
-        let mut round_numbers =
-            (1..18).flat_map(|power| [1, 2, 5].map(|digit| digit * 10_i64.pow(power)));
-        let max = round_numbers
-            .find(|&max| max as f64 >= 2.0 * size)
-            .ok_or_else(|| {
-                let line = draft
-                    .signal(index)
-                    .map_or_else(|| draft.inputs[index].line, |signal| signal.line);
-                LawError::at(
-                    line,
-                    format!(
-                        "{} can need more than 17 digits; {SMALLER}",
-                        draft.name_of(index)
-                    ),
-                )
-            })?;
-        Ok(Interval { min: -max, max })
+        carrying_range(size).ok_or_else(|| {
+            let line = draft
+                .signal(index)
+                .map_or_else(|| draft.inputs[index].line, |signal| signal.line);
+            LawError::at(
+                line,
+                format!(
+                    "{} can need more than 17 digits; {SMALLER}",
+                    draft.name_of(index)
+                ),
+            )
+        })
     };
     sizes.into_iter().enumerate().map(range).collect()
 }
 
-fn rational(number: impl Into<BigInt>) -> BigRational {
+pub(super) fn rational(number: impl Into<BigInt>) -> BigRational {
     BigRational::from_integer(number.into())
 }
 

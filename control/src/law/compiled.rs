@@ -1,4 +1,4 @@
-//! A law in integers: the one form that both the online check and the proof evaluate.
+//! An affine law in integers, from which its digest, its [graph](super::graph) and proofs of format 1 come.
 //!
 //! Values are whole units. A signal's formula and bounds are multiplied by its [`Rule::scale`], which
 //! makes their coefficients whole too.
@@ -132,22 +132,6 @@ impl Affine {
     }
 }
 
-/// A rule's formula and bounds at one step, scaled. What needs an absent previous step is `None`.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Evaluated {
-    pub formula: Option<i64>,
-    pub lower: Option<i64>,
-    pub upper: Option<i64>,
-}
-
-impl Evaluated {
-    pub fn clamp(&self, value: i64) -> i64 {
-        value
-            .max(self.lower.unwrap_or(i64::MIN))
-            .min(self.upper.unwrap_or(i64::MAX))
-    }
-}
-
 impl Rule {
     /// Whether the formula or a bound depends on the step before.
     pub fn needs_prev(&self) -> bool {
@@ -159,32 +143,20 @@ impl Rule {
                 .any(|bound| bound.needs_prev)
     }
 
-    pub(super) fn evaluate(&self, now: &[i64], prev: Option<&[i64]>) -> Evaluated {
-        let value = |affine: &Affine| match prev {
-            Some(prev) => Some(affine.value(now, prev)),
-            None => (!affine.needs_prev).then(|| affine.value(now, &[])),
-        };
-        Evaluated {
-            formula: value(&self.formula),
-            lower: self.lower.as_ref().and_then(value),
-            upper: self.upper.as_ref().and_then(value),
-        }
-    }
-
     /// A scaled value in whole units, rounded half up.
     pub(super) fn round(&self, scaled: i64) -> i64 {
         (scaled + self.scale / 2).div_euclid(self.scale)
     }
 
     /// An unreported signal's value; 0 when it needs an absent previous step.
-    pub(super) fn derive(&self, now: &[i64], prev: Option<&[i64]>) -> i64 {
+    fn derive(&self, now: &[i64], prev: Option<&[i64]>) -> i64 {
         if prev.is_none() && self.needs_prev() {
             return 0;
         }
-        let evaluated = self.evaluate(now, prev);
-        evaluated
-            .formula
-            .map_or(0, |formula| self.round(evaluated.clamp(formula)))
+        let value = |affine: &Affine| affine.value(now, prev.unwrap_or_default());
+        let [lower, upper] = [&self.lower, &self.upper].map(|bound| bound.as_ref().map(value));
+        let raised = value(&self.formula).max(lower.unwrap_or(i64::MIN));
+        self.round(raised.min(upper.unwrap_or(i64::MAX)))
     }
 }
 
@@ -242,15 +214,15 @@ impl Program {
 }
 
 /// Writes a program as little-endian 64-bit numbers, with a count before whatever varies in length.
-struct Encoder(Vec<u8>);
+pub(super) struct Encoder(pub Vec<u8>);
 
 impl Encoder {
-    fn numbers(&mut self, numbers: &[i64]) {
+    pub fn numbers(&mut self, numbers: &[i64]) {
         self.0
             .extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
     }
 
-    fn text(&mut self, text: &str) {
+    pub fn text(&mut self, text: &str) {
         self.numbers(&[text.len() as i64]);
         self.0.extend(text.as_bytes());
     }

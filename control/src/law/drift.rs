@@ -4,6 +4,7 @@
 
 use super::Law;
 use super::compiled::Role;
+use super::graph::Signal;
 
 /// How far one reported signal can drift, as plain numbers.
 #[derive(Clone, Debug, PartialEq)]
@@ -14,7 +15,7 @@ pub struct Drift {
     /// Its tolerance: the most that one step can add.
     pub per_step: f64,
     /// An upper bound on the sum over any number of steps. `None` when the law does not pull the signal
-    /// back, so that only its bounds stop it.
+    /// back, or is not known to, so that only its bounds stop it.
     pub limit: Option<f64>,
 }
 
@@ -27,6 +28,9 @@ impl Law {
     /// A clamp never widens a difference, so drifts `d` obey `d ≤ t + G·d`, with `t` the tolerances and
     /// `G` the absolute coefficients. The limit is `Σ Gᵏ·t`.
     pub fn drift(&self) -> Vec<Drift> {
+        if !self.is_affine() {
+            return self.drift_without_gains();
+        }
         let variables = &self.program().variables;
         let mut gain = vec![vec![0.0_f64; variables.len()]; variables.len()];
         let mut tolerance = vec![0.0; variables.len()];
@@ -79,6 +83,23 @@ impl Law {
             .iter()
             .map(drift)
             .collect()
+    }
+
+    /// Products and conditions have no one gain, so a limit is known only where nothing can add up.
+    fn drift_without_gains(&self) -> Vec<Drift> {
+        let reported = self.graph().signals.iter().filter(|signal| signal.reported);
+        let tapes = &self.graph().tapes;
+        let is_alone = self.fields().len() == self.inputs() + 1
+            && tapes.iter().all(|tape| tape.of < self.inputs());
+        let drift = |signal: &Signal| {
+            let per_step = self.real(signal.margin.max as f64 / signal.scale as f64);
+            Drift {
+                signal: signal.name.clone(),
+                per_step,
+                limit: is_alone.then_some(per_step),
+            }
+        };
+        reported.map(drift).collect()
     }
 }
 

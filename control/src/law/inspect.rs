@@ -1,9 +1,12 @@
-//! A step seen from inside the law, for replay, calibration and simulation.
+//! A step seen from inside the law, for reasons, replay, calibration and simulation.
 
-use super::Law;
-use super::compiled::{Role, Rule};
-use super::judge::Frame;
-use crate::Before;
+use std::time::Duration;
+
+use super::band::Position;
+use super::graph::Signal;
+use super::requirement::span;
+use super::{Assessment, Law, Memory, Sample};
+use crate::{Before, Broken};
 
 /// One signal in one step. Whole numbers are in units of `10^-decimals`; floats are plain numbers.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,99 +34,189 @@ pub struct Reading {
     pub within: bool,
 }
 
+/// One requirement in one step.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Standing {
+    /// Whether it is judged here, and its `when` is true.
+    pub applies: bool,
+    /// Whether it applies and its `that` is false.
+    pub unmet: bool,
+    /// Whether it has been unmet for its whole grace.
+    pub broken: bool,
+    /// Each of its [bands](crate::Requirement::bands); none while it reads past the last anchor.
+    pub bands: Vec<Position>,
+}
+
 impl Law {
-    /// Each signal of a step, unreported ones too, in the law's order.
-    /// Of a step beyond the carrying range only the reported values are known.
+    /// The [readings](Assessment::readings) of a step that has no time.
     pub fn inspect(&self, before: Before<'_>, number: u64, values: &[i64]) -> Vec<Reading> {
-        let program = self.program();
-        let frame = self
-            .carries(values)
-            .then(|| self.frame(before, number, values));
-        let mut reported = values.iter().copied().skip(self.inputs());
-        let mut readings = Vec::new();
-        for (index, variable) in program.variables.iter().enumerate() {
-            let Some(rule) = variable.rule() else {
-                continue;
-            };
-            let is_reported = matches!(variable.role, Role::Reported(_));
-            let reported = if is_reported { reported.next() } else { None };
-            let mut reading = Reading {
-                signal: variable.name.clone(),
-                reported,
-                expected: None,
-                lower: None,
-                upper: None,
-                alpha_lower: None,
-                alpha_upper: None,
-                residual: None,
-                tolerance: if is_reported {
-                    self.real(rule.margin.max as f64 / rule.scale as f64)
-                } else {
-                    0.0
-                },
-                within: reported.is_none_or(|value| variable.reach.contains(value)),
-            };
-            if let Some(frame) = &frame {
-                self.fill(&mut reading, frame, index, rule);
-            }
-            readings.push(reading);
-        }
-        readings
+        self.evaluate(&Memory::of(self, before), Sample::new(number, None, values))
+            .readings()
     }
 
-    fn fill(&self, reading: &mut Reading, frame: &Frame, index: usize, rule: &Rule) {
-        let evaluated = frame.evaluate(rule);
-        let target = match reading.reported {
-            Some(_) => frame.target(rule, &evaluated),
-            None => evaluated
-                .formula
-                .filter(|_| frame.prev().is_some() || !rule.needs_prev()),
+    /// [`Law::obey_from`], for a step that has no time.
+    pub fn obey(&self, before: Before<'_>, number: u64, values: &[i64]) -> Vec<i64> {
+        self.obey_from(&Memory::of(self, before), Sample::new(number, None, values))
+    }
+
+    /// The values that an obedient controller reports, given the inputs in `sample`. A signal whose formula
+    /// is not yet known keeps its value in `sample`, as far as bounds and initial values allow.
+    pub fn obey_from(&self, memory: &Memory, sample: Sample<'_>) -> Vec<i64> {
+        let graph = self.graph();
+        let carried = |field: usize, value: i64| {
+            let range = graph.nodes[field].range;
+            value.clamp(range.min, range.max)
         };
-        reading.expected = target.map(|target| rule.round(evaluated.clamp(target)));
-        reading.lower = evaluated.lower.map(|lower| rule.round(lower));
-        reading.upper = evaluated.upper.map(|upper| rule.round(upper));
+        let given = |field| carried(field, sample.values.get(field).copied().unwrap_or(0));
+        let mut values: Vec<_> = (0..self.fields().len()).map(given).collect();
+        for signal in graph.signals.iter().filter(|signal| signal.reported) {
+            let step = self.evaluate(
+                memory,
+                Sample {
+                    values: &values,
+                    ..sample
+                },
+            );
+            let expected = signal.round(step.expected(signal, &step.evaluate(signal)));
+            values[signal.value] = carried(signal.value, expected);
+        }
+        values
+    }
+
+    /// A plain number with no more places than it needs, and at most the law's or two.
+    pub fn show_number(&self, number: f64) -> String {
+        let text = format!("{:.*}", self.decimals().max(2) as usize, number.abs());
+        let text = text.trim_end_matches('0').trim_end_matches('.');
+        let sign = if number < 0.0 && text != "0" {
+            "−"
+        } else {
+            ""
+        };
+        format!("{sign}{text}")
+    }
+}
+
+impl Assessment {
+    /// Each signal of the step, unreported ones too, in the law's order.
+    /// Of a step beyond the carrying range only the reported values are known.
+    pub fn readings(&self) -> Vec<Reading> {
+        let signals = self.law.graph().signals.iter();
+        signals.map(|signal| self.reading(signal)).collect()
+    }
+
+    fn reading(&self, signal: &Signal) -> Reading {
+        let real = |scaled: i64| self.law.real(scaled as f64 / signal.scale as f64);
+        let reported = self
+            .nodes
+            .get(signal.value)
+            .copied()
+            .filter(|_| signal.reported);
+        let range = self.law.graph().nodes[signal.value].range;
+        let mut reading = Reading {
+            signal: signal.name.clone(),
+            reported,
+            expected: None,
+            lower: None,
+            upper: None,
+            alpha_lower: None,
+            alpha_upper: None,
+            residual: None,
+            tolerance: if signal.reported {
+                real(signal.margin.max)
+            } else {
+                0.0
+            },
+            within: reported.is_none_or(|value| range.contains(value)),
+        };
+        if !self.carried {
+            return reading;
+        }
+        let evaluated = self.evaluate(signal);
+        let target = self.target(signal, &evaluated);
+        reading.expected = target.map(|target| signal.round(evaluated.clamp(target)));
+        reading.lower = evaluated.lower.map(|lower| signal.round(lower));
+        reading.upper = evaluated.upper.map(|upper| signal.round(upper));
         reading.alpha_lower =
             target.map(|target| evaluated.lower.is_none_or(|lower| target >= lower));
         reading.alpha_upper =
             target.map(|target| evaluated.upper.is_none_or(|upper| target <= upper));
-        if let Some(reported) = reading.reported {
-            let residual = reported * rule.scale - frame.expected(index, rule, &evaluated);
-            reading.within = rule.margin.contains(residual);
-            reading.residual = (target.is_some() || !reading.within)
-                .then(|| self.real(residual as f64 / rule.scale as f64));
+        if let Some(reported) = reported {
+            let residual = reported * signal.scale - self.expected(signal, &evaluated);
+            reading.within = signal.margin.contains(residual);
+            reading.residual = (target.is_some() || !reading.within).then(|| real(residual));
+        }
+        reading
+    }
+
+    /// The requirements that were judged at this step and whose `when` was true.
+    pub fn applied(&self) -> Broken {
+        let requirements = self
+            .law
+            .requirements()
+            .iter()
+            .enumerate()
+            .filter(|_| self.carried);
+        let bits =
+            requirements.map(|(place, own)| own.applies.value(&self.nodes).unsigned_abs() << place);
+        Broken(bits.sum())
+    }
+
+    /// Each requirement at this step, in the law's order.
+    pub fn standings(&self) -> Vec<Standing> {
+        (0..self.law.requirements().len())
+            .map(|place| self.standing(place))
+            .collect()
+    }
+
+    fn standing(&self, place: usize) -> Standing {
+        let requirement = &self.law.requirements()[place];
+        let is_judged = self.carried && self.age >= requirement.age;
+        let bands = requirement.bands.iter().filter(|_| is_judged);
+        Standing {
+            applies: is_judged && requirement.applies.value(&self.nodes) == 1,
+            unmet: is_judged && self.lasted[place] >= 0,
+            broken: self.broken().contains(place),
+            bands: bands.map(|band| band.at(&self.nodes)).collect(),
         }
     }
 
-    /// The values that an obedient controller reports, given the inputs in `values`.
-    /// As an anchor it keeps the signals in `values`, as far as bounds and initial values allow.
-    pub fn obey(&self, before: Before<'_>, number: u64, values: &[i64]) -> Vec<i64> {
-        let program = self.program();
-        let carried = |index: usize, value: i64| {
-            let reach = program.variables[index].reach;
-            value.clamp(reach.min, reach.max)
+    /// Why the requirement at `place` is unmet: "volt-var: q was 0.02, above −0.21, for 40 s".
+    pub fn reason_for(&self, place: usize) -> String {
+        let (law, requirement) = (&self.law, &self.law.requirements()[place]);
+        let bands = requirement.bands.iter().zip(self.standing(place).bands);
+        let outside = bands.filter(|(_, at)| at.margin() <= 0.0);
+        let worst = outside.min_by(|(_, one), (_, other)| one.margin().total_cmp(&other.margin()));
+        let fault = match worst {
+            None => format!("{} was false", requirement.that),
+            Some((
+                band,
+                Position {
+                    value,
+                    lower,
+                    upper,
+                },
+            )) => {
+                let (side, limit) = match (lower, upper) {
+                    (_, Some(upper)) if value > upper => ("above", upper),
+                    (Some(lower), _) if value < lower => ("below", lower),
+                    (Some(lower), _) if value == lower => ("not above", lower),
+                    _ => ("not below", value),
+                };
+                let [value, limit] = [value, limit].map(|number| law.show_number(number));
+                format!("{} was {value}, {side} {limit}", band.subject())
+            }
         };
-        let given = values.iter().copied().chain(std::iter::repeat(0));
-        let given: Vec<_> = program
-            .fields
-            .iter()
-            .zip(given)
-            .map(|(&index, value)| carried(index, value))
-            .collect();
-        let mut frame = self.frame(before, number, &given);
-        for (index, variable) in program.variables.iter().enumerate() {
-            frame.now[index] = match &variable.role {
-                Role::Input(_) => continue,
-                Role::Reported(rule) => carried(
-                    index,
-                    rule.round(frame.expected(index, rule, &frame.evaluate(rule))),
-                ),
-                Role::Unreported(rule) => rule.derive(&frame.now, frame.prev()),
-            };
-        }
-        program
-            .fields
-            .iter()
-            .map(|&index| frame.now[index])
-            .collect()
+        let lasted = match (
+            self.lasted.get(place).copied().unwrap_or(0),
+            law.max_interval(),
+        ) {
+            (..=0, _) => String::new(),
+            (time, Some(_)) => {
+                format!(", for {}", span(Duration::from_millis(time.unsigned_abs())))
+            }
+            (steps, None) => format!(", for {} steps", steps.saturating_add(1)),
+        };
+        format!("{}: {fault}{lasted}", requirement.name)
     }
 }

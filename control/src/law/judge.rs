@@ -1,51 +1,99 @@
 //! The online check: one step against the law.
 
-use super::Law;
-use super::compiled::{Evaluated, Role, Rule};
-use crate::{AnchorCause, Before, Judgement, Ruling, Slack, ViolationCause};
+use super::graph::{Aging, Signal};
+use super::{Law, Memory};
+use crate::{AnchorCause, Before, Broken, Detail, Judgement, Ruling, Slack, ViolationCause};
 
-/// Every variable's value in a step, and in the step before if there is one.
-pub(super) struct Frame {
-    pub now: Vec<i64>,
-    pub prev: Result<Vec<i64>, AnchorCause>,
-    number: u64,
+/// A step to be judged.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Sample<'a> {
+    /// Its unwrapped number.
+    pub number: u64,
+    /// Its time, in microseconds since the Unix epoch. Under a sampled law a step without one is an anchor.
+    pub time: Option<i64>,
+    /// Its values, in the order of [`Law::fields`].
+    pub values: &'a [i64],
+    /// The slack variables that came with it.
+    pub slack: &'a [Slack],
 }
 
-/// A failed check.
+impl<'a> Sample<'a> {
+    /// A step without slack variables.
+    pub fn new(number: u64, time: Option<i64>, values: &'a [i64]) -> Self {
+        Self {
+            number,
+            time,
+            values,
+            slack: &[],
+        }
+    }
+
+    /// The same step with these slack variables.
+    #[must_use]
+    pub fn with_slack(self, slack: &'a [Slack]) -> Self {
+        Self { slack, ..self }
+    }
+}
+
+/// A time in microseconds as a sampled law reads it: to the nearest millisecond, with ties to even.
+pub fn millis(micros: i64) -> i64 {
+    let (whole, rest) = (micros.div_euclid(1000), micros.rem_euclid(1000));
+    whole + i64::from(rest > 500 || (rest == 500 && whole % 2 != 0))
+}
+
+/// All that the law makes of one step.
+#[derive(Clone, Debug)]
+pub struct Assessment {
+    pub(super) law: Law,
+    /// Every node's value; or, if the law does not carry the step, only the values that it had.
+    pub(super) nodes: Vec<i64>,
+    pub(super) carried: bool,
+    pub(super) anchor: Option<AnchorCause>,
+    pub(super) age: u64,
+    /// In milliseconds; 0 unless the law is sampled.
+    pub(super) time: i64,
+    /// How long each requirement has been unmet, in milliseconds or else in steps; −1 if it is not.
+    pub(super) lasted: Vec<i64>,
+    sent: Option<i64>,
+    number: u64,
+    /// Whether an anchor is spared even a formula that needs no step before it.
+    lenient: bool,
+    broken: Broken,
+    breach: Option<Breach>,
+}
+
+/// A failed check, other than of a requirement.
+#[derive(Clone, Debug)]
 pub(super) struct Breach {
     pub cause: ViolationCause,
     pub reason: String,
 }
 
-impl Frame {
-    pub fn prev(&self) -> Option<&[i64]> {
-        self.prev.as_deref().ok()
-    }
+/// A signal's formula and bounds at one step, scaled. What reads past the last anchor is `None`.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Evaluated {
+    pub formula: Option<i64>,
+    pub lower: Option<i64>,
+    pub upper: Option<i64>,
+}
 
-    pub fn evaluate(&self, rule: &Rule) -> Evaluated {
-        rule.evaluate(&self.now, self.prev())
-    }
-
-    /// What a reported signal is held to before clamping: its formula, or at step 0 its initial value.
-    /// Any other anchor is held only to its bounds.
-    pub fn target(&self, rule: &Rule, evaluated: &Evaluated) -> Option<i64> {
-        match self.prev {
-            Ok(_) => evaluated.formula,
-            Err(_) => rule.initial.filter(|_| self.number == 0),
-        }
-    }
-
-    /// The scaled value that the reported signal `index` must be within the tolerance of.
-    pub fn expected(&self, index: usize, rule: &Rule, evaluated: &Evaluated) -> i64 {
-        evaluated.clamp(
-            self.target(rule, evaluated)
-                .unwrap_or(self.now[index] * rule.scale),
-        )
+impl Evaluated {
+    pub fn clamp(&self, value: i64) -> i64 {
+        value
+            .max(self.lower.unwrap_or(i64::MIN))
+            .min(self.upper.unwrap_or(i64::MAX))
     }
 }
 
 impl Law {
+    /// Rules on a step. [`Memory::advance`] then makes `memory` ready for the next one.
+    pub fn assess(&self, memory: &Memory, sample: Sample<'_>) -> Assessment {
+        self.evaluate(memory, sample).checked(sample)
+    }
+
     /// Rules on the step with this unwrapped `number`, whose `values` are in the order of [`Law::fields`].
+    /// It has no time, so a sampled law needs [`Law::assess`].
     pub fn judge(
         &self,
         before: Before<'_>,
@@ -53,29 +101,30 @@ impl Law {
         values: &[i64],
         slack: &[Slack],
     ) -> Judgement {
-        let frame = self.frame(before, number, values);
-        let checks = self
-            .check_carried(values)
-            .and_then(|()| self.check_variables(&frame))
-            .and_then(|()| {
-                slack
-                    .iter()
-                    .try_for_each(|slack| self.check_slack(&frame, slack))
-            });
-        match (checks, frame.prev) {
-            (Ok(()), Ok(_)) => Judgement {
-                ruling: Ruling::Accepted,
-                reason: None,
-            },
-            (Ok(()), Err(cause)) => Judgement {
-                ruling: Ruling::Anchor(cause),
-                reason: Some(cause.to_string()),
-            },
-            (Err(breach), _) => Judgement {
-                ruling: Ruling::Violation(breach.cause),
-                reason: Some(breach.reason),
-            },
-        }
+        let sample = Sample::new(number, None, values).with_slack(slack);
+        self.assess(&Memory::of(self, before), sample).judgement()
+    }
+
+    /// The ruling that a ledger of format 1 gave: it held an anchor only to ranges, bounds and initial values.
+    pub fn judge_as_released(
+        &self,
+        before: Before<'_>,
+        number: u64,
+        values: &[i64],
+        slack: &[Slack],
+    ) -> Judgement {
+        let sample = Sample::new(number, None, values).with_slack(slack);
+        self.assess_as_released(&Memory::of(self, before), sample)
+            .judgement()
+    }
+
+    /// [`Law::assess`], with anchors judged as by [`Law::judge_as_released`].
+    pub fn assess_as_released(&self, memory: &Memory, sample: Sample<'_>) -> Assessment {
+        let lenient = Assessment {
+            lenient: true,
+            ..self.evaluate(memory, sample)
+        };
+        lenient.checked(sample)
     }
 
     /// Whether all `values` are within their carrying ranges. If not, the next step is an anchor.
@@ -83,23 +132,52 @@ impl Law {
         self.program().carries(values)
     }
 
-    pub(super) fn frame(&self, before: Before<'_>, number: u64, values: &[i64]) -> Frame {
-        let program = self.program();
-        let expand = |values, prev: Option<&[i64]>| {
-            let mut variables = vec![0; program.variables.len()];
-            program.expand(values, prev, &mut variables);
-            variables
+    /// Computes the nodes and the requirements, and checks nothing else.
+    pub(super) fn evaluate(&self, memory: &Memory, sample: Sample<'_>) -> Assessment {
+        let graph = self.graph();
+        let time = graph.max_interval.and(sample.time).map(millis);
+        let dt = time.map_or(0, |time| time.saturating_sub(memory.time()));
+        let is_gap = graph
+            .max_interval
+            .is_some_and(|longest| !(1..=longest).contains(&dt));
+        let anchor = memory.anchor_cause().or(is_gap.then_some(AnchorCause::Gap));
+        let (age, dt) = if anchor.is_some() {
+            (0, 0)
+        } else {
+            (memory.age(), dt)
         };
-        let prev = match before {
-            Before::Step(values) if program.carries(values) => Ok(expand(values, None)),
-            Before::Step(_) => Err(AnchorCause::Overflow),
-            Before::Anchor(cause) => Err(cause),
+        let mut step = Assessment {
+            law: self.clone(),
+            nodes: Vec::new(),
+            carried: self.carries(sample.values),
+            anchor,
+            age,
+            time: time.unwrap_or(0),
+            lasted: Vec::new(),
+            sent: sample.time,
+            number: sample.number,
+            lenient: false,
+            broken: Broken::default(),
+            breach: None,
         };
-        Frame {
-            now: expand(values, prev.as_deref().ok()),
-            prev,
-            number,
+        if !step.carried {
+            step.nodes = sample.values.to_vec();
+            return step;
         }
+        step.nodes = vec![0; graph.nodes.len()];
+        let past = |of, steps: usize| memory.tapes()[graph.tape_of(of)][steps - 1];
+        graph.evaluate(sample.values, age, dt, past, &mut step.nodes);
+        let kept = memory.0.as_ref().ok().filter(|_| anchor.is_none());
+        for (place, requirement) in self.requirements().iter().enumerate() {
+            step.broken.0 |= graph.broken[place].value(&step.nodes).unsigned_abs() << place;
+            step.lasted
+                .push(match kept.map_or(-1, |kept| kept.lasted[place]) {
+                    _ if requirement.unmet.value(&step.nodes) == 0 => -1,
+                    ..0 => 0,
+                    before => before.saturating_add(dt.max(1)),
+                });
+        }
+        step
     }
 
     fn check_carried(&self, values: &[i64]) -> Result<(), Breach> {
@@ -134,53 +212,8 @@ impl Law {
         Ok(())
     }
 
-    fn check_variables(&self, frame: &Frame) -> Result<(), Breach> {
-        for (index, variable) in self.program().variables.iter().enumerate() {
-            let value = frame.now[index];
-            match &variable.role {
-                Role::Input(range) if !range.contains(value) => {
-                    let [value, min, max] =
-                        [value, range.min, range.max].map(|units| self.show(units));
-                    let reason = format!(
-                        "input {} is {value}, outside its range of {min} to {max}",
-                        variable.name
-                    );
-                    return Err(Breach {
-                        cause: ViolationCause::Input,
-                        reason,
-                    });
-                }
-                Role::Reported(rule) => self.check_signal(frame, index, rule)?,
-                Role::Input(_) | Role::Unreported(_) => {}
-            }
-        }
-        Ok(())
-    }
-
-    fn check_signal(&self, frame: &Frame, index: usize, rule: &Rule) -> Result<(), Breach> {
-        let evaluated = frame.evaluate(rule);
-        let expected = frame.expected(index, rule, &evaluated);
-        let residual = frame.now[index] * rule.scale - expected;
-        if rule.margin.contains(residual) {
-            return Ok(());
-        }
-        let (cause, source) = match (frame.prev(), frame.target(rule, &evaluated)) {
-            (Some(_), _) => (ViolationCause::Formula, "the law gives"),
-            (None, Some(_)) => (ViolationCause::Initial, "its initial value is"),
-            (None, None) => (ViolationCause::Bounds, "its bound is"),
-        };
-        let name = &self.program().variables[index].name;
-        let [value, expected, off] = [frame.now[index] * rule.scale, expected, residual.abs()]
-            .map(|scaled| self.show_scaled(scaled, rule));
-        let tolerance = self.show_scaled(rule.margin.max, rule);
-        let reason = format!(
-            "{name} is {value}, but {source} {expected}: off by {off}, with a tolerance of {tolerance}"
-        );
-        Err(Breach { cause, reason })
-    }
-
     /// A scaled value as text, with up to two places more than the law's where it is not a whole unit.
-    pub(super) fn show_scaled(&self, scaled: i64, rule: &Rule) -> String {
+    pub(super) fn show_scaled(&self, scaled: i64, rule: &Signal) -> String {
         let hundredths = (i128::from(scaled) * 200 + i128::from(rule.scale))
             .div_euclid(2 * i128::from(rule.scale));
         match i64::try_from(hundredths) {
@@ -189,5 +222,141 @@ impl Law {
             }
             _ => self.show(rule.round(scaled)),
         }
+    }
+}
+
+impl Assessment {
+    /// The ruling.
+    pub fn ruling(&self) -> Ruling {
+        match (&self.breach, self.anchor) {
+            (Some(breach), _) => Ruling::Violation(breach.cause),
+            _ if !self.broken.is_empty() => Ruling::Violation(ViolationCause::Formula),
+            (None, Some(cause)) => Ruling::Anchor(cause),
+            (None, None) => Ruling::Accepted,
+        }
+    }
+
+    /// The requirements that the step breaks.
+    pub fn broken(&self) -> Broken {
+        self.broken
+    }
+
+    /// Why the step had none before it, if it had none. A violation can be an anchor too.
+    pub fn anchor(&self) -> Option<AnchorCause> {
+        self.anchor
+    }
+
+    /// What a window keeps of it.
+    pub fn detail(&self) -> Detail {
+        Detail::new(self.sent, self.anchor, self.broken)
+    }
+
+    /// Why, unless the step is accepted. It may quote control values.
+    pub fn reason(&self) -> Option<String> {
+        let breach = self.breach.iter().map(|breach| breach.reason.clone());
+        let reasons: Vec<_> = breach
+            .chain(self.broken.places().map(|place| self.reason_for(place)))
+            .collect();
+        match reasons.is_empty() {
+            true => self.anchor.map(|cause| cause.to_string()),
+            false => Some(reasons.join("; ")),
+        }
+    }
+
+    /// The ruling with its reason.
+    pub fn judgement(&self) -> Judgement {
+        Judgement {
+            ruling: self.ruling(),
+            reason: self.reason(),
+        }
+    }
+
+    /// The value of each of the [graph](Law::graph)'s nodes; none if the law does not carry the step.
+    pub fn nodes(&self) -> &[i64] {
+        if self.carried { &self.nodes } else { &[] }
+    }
+
+    fn checked(mut self, sample: Sample<'_>) -> Self {
+        let law = &self.law;
+        let mut reported = law.graph().signals.iter().filter(|signal| signal.reported);
+        let checks = match self.carried {
+            false => law.check_carried(sample.values),
+            true => (self.check_inputs())
+                .and_then(|()| reported.try_for_each(|signal| self.check_signal(signal)))
+                .and_then(|()| {
+                    sample
+                        .slack
+                        .iter()
+                        .try_for_each(|slack| self.check_slack(slack))
+                }),
+        };
+        self.breach = checks.err();
+        self
+    }
+
+    pub(super) fn evaluate(&self, signal: &Signal) -> Evaluated {
+        let value = |part: &Aging| (self.age >= part.age).then(|| part.form.value(&self.nodes));
+        let is_judged =
+            self.age >= signal.age() && !(self.lenient && self.age == 0 && signal.reported);
+        Evaluated {
+            formula: value(&signal.formula).filter(|_| is_judged),
+            lower: signal.lower.as_ref().and_then(value),
+            upper: signal.upper.as_ref().and_then(value),
+        }
+    }
+
+    /// The signal's initial value, if this is the step for it.
+    fn initial(&self, signal: &Signal) -> Option<i64> {
+        signal.initial.filter(|_| self.age == 0 && self.number == 0)
+    }
+
+    /// What a signal is held to before clamping, unless only its bounds are known.
+    pub(super) fn target(&self, signal: &Signal, evaluated: &Evaluated) -> Option<i64> {
+        self.initial(signal).or(evaluated.formula)
+    }
+
+    /// The scaled value that a reported signal must be within the tolerance of.
+    pub(super) fn expected(&self, signal: &Signal, evaluated: &Evaluated) -> i64 {
+        let own = self.nodes[signal.value] * signal.scale;
+        evaluated.clamp(self.target(signal, evaluated).unwrap_or(own))
+    }
+
+    fn check_inputs(&self) -> Result<(), Breach> {
+        let mut inputs = self.law.graph().inputs.iter().zip(&self.nodes).enumerate();
+        let Some((field, (range, &value))) =
+            inputs.find(|(_, (range, value))| !range.contains(**value))
+        else {
+            return Ok(());
+        };
+        let [value, min, max] = [value, range.min, range.max].map(|units| self.law.show(units));
+        let name = &self.law.fields()[field];
+        Err(Breach {
+            cause: ViolationCause::Input,
+            reason: format!("input {name} is {value}, outside its range of {min} to {max}"),
+        })
+    }
+
+    fn check_signal(&self, signal: &Signal) -> Result<(), Breach> {
+        let evaluated = self.evaluate(signal);
+        let (own, expected) = (
+            self.nodes[signal.value] * signal.scale,
+            self.expected(signal, &evaluated),
+        );
+        if signal.margin.contains(own - expected) {
+            return Ok(());
+        }
+        let (cause, source) = match (self.initial(signal), evaluated.formula) {
+            (Some(_), _) => (ViolationCause::Initial, "its initial value is"),
+            (None, Some(_)) => (ViolationCause::Formula, "the law gives"),
+            (None, None) => (ViolationCause::Bounds, "its bound is"),
+        };
+        let [value, expected, off, tolerance] =
+            [own, expected, (own - expected).abs(), signal.margin.max]
+                .map(|scaled| self.law.show_scaled(scaled, signal));
+        let name = &signal.name;
+        let reason = format!(
+            "{name} is {value}, but {source} {expected}: off by {off}, with a tolerance of {tolerance}"
+        );
+        Err(Breach { cause, reason })
     }
 }

@@ -5,44 +5,42 @@
 //! Knowing the formula, gridseal also checks that flags and `delta` are the ones that it gives.
 
 use super::Law;
-use super::compiled::{Evaluated, Rule};
-use super::judge::{Breach, Frame};
+use super::graph::Signal;
+use super::judge::{Assessment, Breach, Evaluated};
 use crate::{Slack, ViolationCause, parse_fixed};
 
-impl Law {
+impl Assessment {
     /// Slack for a name that is no signal is ignored, as a value that the law does not use is.
-    pub(super) fn check_slack(&self, frame: &Frame, slack: &Slack) -> Result<(), Breach> {
-        let variables = &self.program().variables;
-        let exact = variables
-            .iter()
-            .find(|variable| variable.name == slack.signal);
-        let variable = exact.or_else(|| {
-            variables
+    pub(super) fn check_slack(&self, slack: &Slack) -> Result<(), Breach> {
+        let (law, name) = (&self.law, &slack.signal);
+        let signals = &law.graph().signals;
+        let is_input = law.fields()[..law.inputs()].contains(name);
+        let exact = signals.iter().find(|signal| signal.name == *name);
+        let alike = || {
+            signals
                 .iter()
-                .find(|variable| variable.name.eq_ignore_ascii_case(&slack.signal))
-        });
-        let Some((variable, rule)) =
-            variable.and_then(|variable| Some((variable, variable.rule()?)))
-        else {
+                .find(|signal| !is_input && signal.name.eq_ignore_ascii_case(name))
+        };
+        let Some(rule) = exact.or_else(alike) else {
             return Ok(());
         };
-        let mut evaluated = frame.evaluate(rule);
-        evaluated.formula = evaluated.formula.filter(|_| frame.prev().is_some());
+        let mut evaluated = self.evaluate(rule);
+        evaluated.formula = evaluated.formula.filter(|_| self.anchor.is_none());
         let check = SlackCheck {
-            law: self,
+            law,
             rule,
             evaluated,
         };
         check.run(slack).map_err(|fault| Breach {
             cause: ViolationCause::Slack,
-            reason: format!("slack of {}: {fault}", variable.name),
+            reason: format!("slack of {}: {fault}", rule.name),
         })
     }
 }
 
 struct SlackCheck<'a> {
     law: &'a Law,
-    rule: &'a Rule,
+    rule: &'a Signal,
     evaluated: Evaluated,
 }
 
