@@ -87,6 +87,11 @@ pub(super) struct ClockWatch {
 }
 
 impl ClockWatch {
+    /// Keeps the next step from being compared with the last: a sampled law's silence is no jump.
+    pub fn skip_silence(&mut self) {
+        self.last = None;
+    }
+
     /// Takes in a step recorded in order, and returns the fault if it begins an episode.
     pub fn observe(&mut self, id: StepId, incoming: &Incoming) -> Option<ClockFault> {
         let now = Reading {

@@ -77,7 +77,8 @@ pub struct Recorded {
     pub late: bool,
     /// Why it was judged without a predecessor, if it was.
     pub anchor: Option<AnchorCause>,
-    /// The values of the predecessor that it was judged from.
+    /// The [values](crate::Memory::values) of the memory that it was judged from. Unless the law is
+    /// [affine](crate::Law::is_affine), they are left out where the [`Sequencer`](super::Sequencer) has them.
     pub before: Option<Vec<i64>>,
     /// What the law made of it.
     pub ruling: Ruling,
@@ -101,12 +102,12 @@ pub enum Event {
     },
     /// A step waits for those before it.
     Held {
-        /// The place that it will take.
+        /// The place that it will take; under a sampled law, only a key.
         id: StepId,
         /// The step.
         incoming: Incoming,
     },
-    /// Steps are no longer waited for.
+    /// Steps are no longer waited for. A sampled law's gap shows only as the anchor after it.
     Gap {
         /// Their run.
         run: u32,
@@ -140,7 +141,7 @@ pub enum Event {
     },
     /// A retained message has no certain place, and is passed over.
     Stale,
-    /// A step's number is above [`MAX_NUMBER`](super::MAX_NUMBER).
+    /// A step's number is above [`MAX_NUMBER`](super::MAX_NUMBER), or under a sampled law it has no time.
     Unplaceable {
         /// That number.
         number: u64,

@@ -1,11 +1,11 @@
 //! From a step's slot to events: judging, holding, releasing, and declaring gaps.
 
+use std::borrow::Cow;
 use std::time::Duration;
 
 use super::locate::{Locator, Slot};
-use super::sequencer::Footing;
-use super::{Event, History, Incoming, Kinship, Recorded, Sequencer, Source, StepId, fingerprint};
-use crate::{AnchorCause, Before, Law, Ruling};
+use super::{Comparability, Event, History, Incoming, Recorded, Sequencer, Source, StepId, fingerprint, sampled};
+use crate::{AnchorCause, Assessment, Before, Law, Memory, Ruling, Sample};
 
 /// How long a step waits for those before it.
 pub const REORDER_WAIT: Duration = Duration::from_secs(2);
@@ -32,14 +32,23 @@ pub trait Book {
     /// The state and the past, with every entered event in them.
     fn open(&mut self) -> (&Sequencer, &mut Self::History);
 
-    /// Keeps an event, and [applies](Sequencer::apply) it.
+    /// Keeps an event, and [applies](Sequencer::apply_under) it.
     fn enter(&mut self, event: Event);
+
+    /// The same for a recorded or refused step, with all that the law made of it.
+    fn enter_judged(&mut self, event: Event, _assessment: &Assessment) {
+        self.enter(event);
+    }
 }
 
-type Outcome<B> = Result<(), <<B as Book>::History as History>::Error>;
+pub(super) type Failure<B> = <<B as Book>::History as History>::Error;
+pub(super) type Outcome<B> = Result<(), Failure<B>>;
 
 /// Places one step, and any held steps that were waiting for it.
 pub fn offer<B: Book>(book: &mut B, rules: Rules, incoming: Incoming) -> Outcome<B> {
+    if rules.law.max_interval().is_some() {
+        return sampled::offer(book, rules, incoming);
+    }
     let number = incoming.step.number;
     if number > MAX_NUMBER {
         book.enter(Event::Unplaceable { number });
@@ -82,7 +91,7 @@ pub fn flush<B: Book>(book: &mut B, rules: Rules) -> Outcome<B> {
     release_down_to(book, rules, 0)
 }
 
-fn release_down_to<B: Book>(book: &mut B, rules: Rules, room: usize) -> Outcome<B> {
+pub(super) fn release_down_to<B: Book>(book: &mut B, rules: Rules, room: usize) -> Outcome<B> {
     loop {
         let held = &book.open().0.held;
         match held.keys().next().copied() {
@@ -97,6 +106,7 @@ fn first_to_release(sequencer: &Sequencer, id: StepId) -> Option<StepId> {
     let held = &sequencer.held;
     held.get(&id)?;
     match sequencer.awaited() {
+        _ if sequencer.timeline().is_some() => held.keys().next().copied(),
         Some(awaited) if awaited <= id => held.range(awaited..).next().map(|(id, _)| *id),
         _ => std::iter::successors(Some(id), |id| id.predecessor())
             .take_while(|id| held.contains_key(id))
@@ -111,6 +121,9 @@ fn hold<B: Book>(book: &mut B, rules: Rules, id: StepId, incoming: Incoming) -> 
 
 fn release<B: Book>(book: &mut B, rules: Rules, id: StepId) -> Outcome<B> {
     let sequencer = book.open().0;
+    if sequencer.timeline().is_some() {
+        return sampled::release(book, rules, id);
+    }
     let Some(incoming) = held_at(sequencer, id) else {
         return Ok(());
     };
@@ -126,7 +139,7 @@ fn release<B: Book>(book: &mut B, rules: Rules, id: StepId) -> Outcome<B> {
 
 fn start_run<B: Book>(book: &mut B, rules: Rules, incoming: Incoming) -> Outcome<B> {
     flush(book, rules)?;
-    let run = book.open().0.awaited().map_or(0, |id| id.run + 1);
+    let run = book.open().0.next_run();
     let step = &incoming.step;
     let first = StepId {
         run,
@@ -142,7 +155,7 @@ fn held_at(sequencer: &Sequencer, id: StepId) -> Option<Incoming> {
 }
 
 /// Whether a late step has nothing to wait for.
-fn can_follow<B: Book>(book: &mut B, id: StepId) -> Result<bool, <B::History as History>::Error> {
+fn can_follow<B: Book>(book: &mut B, id: StepId) -> Result<bool, Failure<B>> {
     match id.predecessor() {
         Some(before) => Ok(book.open().1.recorded(before)?.is_some()),
         None => Ok(true),
@@ -153,72 +166,81 @@ fn can_follow<B: Book>(book: &mut B, id: StepId) -> Result<bool, <B::History as 
 fn record_chain<B: Book>(book: &mut B, rules: Rules, id: StepId, incoming: Incoming) -> Outcome<B> {
     let mut next = Some((id, incoming));
     while let Some((id, incoming)) = next {
-        let step = judge(book, rules.law, id, incoming)?;
-        let (sequencer, history) = book.open();
-        // Nobody is there to redo a step that is late or comes from a file.
-        let can_redo = rules.redo && !step.late && step.incoming.source == Source::Live;
-        if can_redo && matches!(step.ruling, Ruling::Violation(_)) {
-            let repeated = history.set_aside(fingerprint(&step.incoming.step))?;
-            let attempt = step;
-            book.enter(Event::Redo { attempt, repeated });
+        if !record(book, rules, id, incoming)? {
             break;
         }
-        let mut clock = sequencer.clock;
-        if let Some(fault) = clock.observe(id, &step.incoming).filter(|_| !step.late) {
-            book.enter(Event::Clock { id, fault });
-        }
-        book.enter(Event::Recorded(step));
         let id = id.successor();
         next = held_at(book.open().0, id).map(|incoming| (id, incoming));
     }
     Ok(())
 }
 
-fn judge<B: Book>(
+/// Judges a step in its place, and says whether it entered the trace.
+pub(super) fn record<B: Book>(
     book: &mut B,
-    law: &Law,
+    rules: Rules,
     id: StepId,
     incoming: Incoming,
-) -> Result<Recorded, <B::History as History>::Error> {
+) -> Result<bool, Failure<B>> {
     let (sequencer, history) = book.open();
+    let (law, sent) = (rules.law, &incoming.step);
     let late = sequencer.awaited() != Some(id);
-    let footing = if late {
-        late_footing(history, law, id)?
-    } else {
-        sequencer.footing.clone()
-    };
-    let step = &incoming.step;
-    let before = match &footing {
-        Footing::Values(values) => Before::Step(values),
-        Footing::Anchor(cause) => Before::Anchor(*cause),
-    };
+    let memory = memory_for(sequencer, history, law, id)?;
     // The unwrapped number, so that a counter passing 0 is not held to the law's initial values.
-    let judgement = law.judge(before, id.step, &step.values, &step.slack);
-    let (before, anchor) = match footing {
-        Footing::Values(values) => (Some(values), None),
-        Footing::Anchor(cause) => (None, Some(cause)),
-    };
-    Ok(Recorded {
+    let sample = Sample::new(id.step, sent.time, &sent.values).with_slack(&sent.slack);
+    let assessment = law.assess(&memory, sample);
+    let (anchor, judgement) = (assessment.anchor(), assessment.judgement());
+    // A long history is too much to copy for each step, and the sequencer keeps it.
+    let is_copied = law.is_affine() || (late && matches!(memory, Cow::Owned(_)));
+    let step = Recorded {
         id,
         late,
         anchor,
-        before,
+        before: (anchor.is_none() && is_copied).then(|| memory.values()),
         ruling: judgement.ruling,
         reason: judgement.reason,
-        carries: law.carries(&step.values),
+        carries: law.carries(&sent.values),
         incoming,
-    })
+    };
+    // Nobody is there to redo a step that is late or comes from a file.
+    let can_redo = rules.redo && !late && step.incoming.source == Source::Live;
+    if can_redo && matches!(step.ruling, Ruling::Violation(_)) {
+        let repeated = history.set_aside(fingerprint(&step.incoming.step))?;
+        let attempt = step;
+        book.enter_judged(Event::Redo { attempt, repeated }, &assessment);
+        return Ok(false);
+    }
+    let fault = sequencer.clock_for(&step).observe(id, &step.incoming);
+    if let Some(fault) = fault.filter(|_| !late) {
+        book.enter(Event::Clock { id, fault });
+    }
+    book.enter_judged(Event::Recorded(step), &assessment);
+    Ok(true)
 }
 
-fn late_footing<H: History>(history: &mut H, law: &Law, id: StepId) -> Result<Footing, H::Error> {
+/// The memory that the step at `id`, awaited or late, is judged from.
+pub fn memory_for<'a, H: History>(
+    sequencer: &'a Sequencer,
+    history: &mut H,
+    law: &Law,
+    id: StepId,
+) -> Result<Cow<'a, Memory>, H::Error> {
+    if let Some(memory) = sequencer.memory(law, id) {
+        return Ok(memory);
+    }
+    let gap = Memory::anchor(AnchorCause::Gap);
     let Some(before) = id.predecessor() else {
-        return Ok(Footing::Anchor(AnchorCause::First));
+        let is_first = sequencer.timeline().is_none();
+        let first = is_first.then(|| Memory::anchor(AnchorCause::First));
+        return Ok(Cow::Owned(first.unwrap_or(gap)));
     };
-    Ok(match history.recorded(before)? {
-        None => Footing::Anchor(AnchorCause::Gap),
-        Some(known) if known.values.is_empty() => Footing::Anchor(AnchorCause::Gap),
-        Some(known) if known.kinship != Kinship::SameLaw => Footing::Anchor(AnchorCause::LawChange),
-        Some(known) if !law.carries(&known.values) => Footing::Anchor(AnchorCause::Overflow),
-        Some(known) => Footing::Values(known.values),
-    })
+    let known = history.recorded(before)?;
+    Ok(Cow::Owned(match known.filter(|known| !known.values.is_empty()) {
+        None => gap,
+        Some(known) if known.kinship != Comparability::SameLaw => {
+            Memory::anchor(AnchorCause::LawChange)
+        }
+        Some(known) if law.is_affine() => Memory::of(law, Before::Step(&known.values)),
+        Some(_) => history.memory_after(law, before)?.unwrap_or(gap),
+    }))
 }

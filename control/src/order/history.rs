@@ -1,11 +1,11 @@
 //! What ordering asks of the steps already recorded.
 
 use super::StepId;
-use crate::{Digest, Step};
+use crate::{Digest, Law, Memory, Step, millis};
 
 /// How a stored step's values relate to the law now in force.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kinship {
+pub enum Comparability {
     /// It was judged under the same law.
     SameLaw,
     /// Another law, with the same fields and decimals.
@@ -13,6 +13,9 @@ pub enum Kinship {
     /// Its values mean something else, or were dropped.
     Foreign,
 }
+
+/// The former name of [`Comparability`].
+pub use Comparability as Kinship;
 
 /// A recorded step, as far as ordering cares.
 #[derive(Clone, Debug)]
@@ -24,17 +27,24 @@ pub struct Known {
     /// Its values.
     pub values: Vec<i64>,
     /// What those are worth today.
-    pub kinship: Kinship,
+    pub kinship: Comparability,
 }
 
 impl Known {
     /// Whether `step` is this one again. Where values cannot be compared, a time must vouch.
     pub(super) fn is_repeated_by(&self, step: &Step) -> bool {
-        let same_values = match self.kinship {
-            Kinship::Foreign => self.time.is_some(),
-            Kinship::SameLaw | Kinship::SameFields => self.values == step.values,
-        };
-        self.number == step.number && self.time == step.time && same_values
+        self.number == step.number && self.time == step.time && self.has_values_of(step)
+    }
+
+    pub(super) fn has_values_of(&self, step: &Step) -> bool {
+        match self.kinship {
+            Comparability::Foreign => self.time.is_some(),
+            Comparability::SameLaw | Comparability::SameFields => self.values == step.values,
+        }
+    }
+
+    pub(super) fn millis(&self) -> Option<i64> {
+        self.time.map(millis)
     }
 }
 
@@ -48,6 +58,12 @@ pub trait History {
 
     /// Whether a conflict or a refused attempt with this [`fingerprint`] was kept.
     fn set_aside(&mut self, fingerprint: Digest) -> Result<bool, Self::Error>;
+
+    /// The memory that the step at `id` left under `law`, if that can still be told. Without it a late
+    /// step is an anchor, unless the law is [affine](Law::is_affine).
+    fn memory_after(&mut self, _law: &Law, _id: StepId) -> Result<Option<Memory>, Self::Error> {
+        Ok(None)
+    }
 }
 
 /// Identifies a step's content: its number, time and values.

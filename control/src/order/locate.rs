@@ -37,7 +37,9 @@ pub(super) struct Locator<'a, H> {
 
 impl<'a, H: History> Locator<'a, H> {
     pub fn locate(&mut self) -> Result<Slot, H::Error> {
-        let Some(run) = self.sequencer.runs.last() else {
+        // The runs of a sampled law have no numbers that these could go on from.
+        let numbered = self.sequencer.timeline().is_none();
+        let Some(run) = self.sequencer.runs.last().filter(|_| numbered) else {
             return Ok(Slot::NewRun);
         };
         let slot = match &self.step().run {

@@ -1,13 +1,16 @@
 //! One controller's place in its stream.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
 use super::clock::ClockWatch;
+use super::footing::{Ends, Footing};
+use super::timeline::{Timeline, waiting_at};
 use super::{Event, Incoming, Recorded, StepId};
-use crate::{AnchorCause, Before};
+use crate::{AnchorCause, Assessment, Before, Law, Memory, millis};
 
 /// Steps of older runs are no longer recognised when they are sent again.
 const RUNS_REMEMBERED: usize = 256;
@@ -65,19 +68,6 @@ impl Run {
     }
 }
 
-/// What the awaited step will be judged from.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) enum Footing {
-    Values(Vec<i64>),
-    Anchor(AnchorCause),
-}
-
-impl Default for Footing {
-    fn default() -> Self {
-        Self::Anchor(AnchorCause::First)
-    }
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Held {
     pub incoming: Incoming,
@@ -91,7 +81,7 @@ pub(super) struct Held {
 pub struct Sequencer {
     /// The latest runs, the current one last.
     pub(super) runs: Vec<Run>,
-    pub(super) footing: Footing,
+    ends: Ends,
     /// The time of the last step recorded in order.
     pub(super) last_time: Option<i64>,
     pub(super) held: BTreeMap<StepId, Held>,
@@ -101,11 +91,23 @@ pub struct Sequencer {
 }
 
 impl Sequencer {
-    /// Brings the state up to date with a decision.
+    /// Brings the state up to date with a decision under an [affine](Law::is_affine) law.
     pub fn apply(&mut self, event: &Event) {
+        self.take(event, None, None);
+    }
+
+    /// The same under any law. A recorded step's `assessment` saves making that again.
+    pub fn apply_under(&mut self, law: &Law, event: &Event, assessment: Option<&Assessment>) {
+        self.take(event, Some(law), assessment);
+    }
+
+    fn take(&mut self, event: &Event, law: Option<&Law>, assessment: Option<&Assessment>) {
         self.echo = None;
         match event {
-            Event::Started { first, name, time } => self.start(*first, name.clone(), *time),
+            Event::Started { first, name, time } => {
+                self.retime(first.run, law.is_some_and(|law| law.max_interval().is_some()));
+                self.start(*first, name.clone(), *time);
+            }
             Event::Held { id, incoming } => {
                 if let Some(run) = self.run_mut(id.run) {
                     run.admit(*id, incoming);
@@ -117,11 +119,14 @@ impl Sequencer {
                 if let Some(run) = self.run_mut(*run) {
                     run.next = last.saturating_add(1);
                 }
-                self.footing = Footing::Anchor(AnchorCause::Gap);
+                self.ends.awaited = Footing::of(Err(AnchorCause::Gap));
             }
-            Event::Recorded(step) => self.record(step),
+            Event::Recorded(step) => {
+                self.record(step);
+                self.advance(step, law, assessment);
+            }
             Event::Redo { attempt, .. } => {
-                self.held.remove(&attempt.id);
+                self.held.remove(&self.key_of(attempt));
                 if let Some(run) = self.run_mut(attempt.id.run) {
                     run.admit(attempt.id, &attempt.incoming);
                 }
@@ -136,9 +141,20 @@ impl Sequencer {
 
     /// Makes the awaited step an anchor, unless it is one already.
     pub fn interrupt(&mut self, cause: AnchorCause) {
-        if matches!(self.footing, Footing::Values(_)) {
-            self.footing = Footing::Anchor(cause);
+        self.ends.awaited.interrupt(cause);
+        if cause == AnchorCause::LawChange {
+            self.forget_late();
         }
+    }
+
+    /// Has the awaited step judged from a memory with these [values](Memory::values).
+    pub fn resume(&mut self, memory: Vec<i64>) {
+        self.ends.awaited = Footing::of(Ok(memory));
+    }
+
+    /// Drops what the latest late step left. The next one takes its memory from the history.
+    pub fn forget_late(&mut self) {
+        self.ends.late = None;
     }
 
     /// Counts `listened` towards the wait of every held step.
@@ -158,12 +174,57 @@ impl Sequencer {
         self.runs.last().map(|run| run.id(run.next))
     }
 
-    /// What the awaited step will be judged from.
+    /// What the awaited step will be judged from under an [affine](Law::is_affine) law.
     pub fn before(&self) -> Before<'_> {
-        match &self.footing {
-            Footing::Values(values) => Before::Step(values),
-            Footing::Anchor(cause) => Before::Anchor(*cause),
+        self.ends.awaited.before()
+    }
+
+    /// The memory for the step `id`, if that is awaited or follows the latest late step, and if retention
+    /// has not dropped what the memory came from.
+    pub fn memory(&self, law: &Law, id: StepId) -> Option<Cow<'_, Memory>> {
+        match &self.ends.late {
+            _ if self.awaited() == Some(id) => self.ends.awaited.memory(law),
+            Some((last, footing)) if id.predecessor() == Some(*last) => footing.memory(law),
+            _ => None,
         }
+    }
+
+    pub(super) fn timeline(&self) -> Option<&Timeline> {
+        self.ends.timeline.as_deref()
+    }
+
+    /// The ordinal for a new run.
+    pub(super) fn next_run(&self) -> u32 {
+        let after_current = self.awaited().map_or(0, |id| id.run.saturating_add(1));
+        (self.timeline()).map_or(after_current, |timeline| timeline.next_run)
+    }
+
+    /// The clock's watch, as it will take in a step that is recorded in order.
+    pub(super) fn clock_for(&self, step: &Recorded) -> ClockWatch {
+        let mut clock = self.clock;
+        if self.timeline().is_some() && step.anchor == Some(AnchorCause::Gap) {
+            clock.skip_silence();
+        }
+        clock
+    }
+
+    /// The key under which a step would have been held.
+    fn key_of(&self, step: &Recorded) -> StepId {
+        let time = step.incoming.step.time.filter(|_| self.timeline().is_some());
+        time.map_or(step.id, |time| waiting_at(millis(time)))
+    }
+
+    /// Readies the timeline for a new run. Numbers say nothing of a sampled law's steps, nor the reverse.
+    fn retime(&mut self, run: u32, sampled: bool) {
+        if !self.runs.is_empty() {
+            self.ends.awaited = Footing::of(Err(AnchorCause::Restart));
+        }
+        match (&mut self.ends.timeline, sampled) {
+            (None, false) => return,
+            (Some(timeline), true) => timeline.restart(run),
+            (timeline, _) => *timeline = sampled.then(|| Box::new(Timeline::new(run))),
+        }
+        self.runs.clear();
     }
 
     /// Whether `id` lies in a declared gap, given that no step is recorded there.
@@ -177,9 +238,6 @@ impl Sequencer {
     }
 
     fn start(&mut self, first: StepId, name: Option<String>, first_time: Option<i64>) {
-        if !self.runs.is_empty() {
-            self.footing = Footing::Anchor(AnchorCause::Restart);
-        }
         if self.runs.len() == RUNS_REMEMBERED {
             self.runs.remove(0);
         }
@@ -197,7 +255,10 @@ impl Sequencer {
     }
 
     fn record(&mut self, step: &Recorded) {
-        self.held.remove(&step.id);
+        self.held.remove(&self.key_of(step));
+        if let Some(timeline) = &mut self.ends.timeline {
+            timeline.record(step);
+        }
         let Some(run) = self.run_mut(step.id.run) else {
             return;
         };
@@ -207,11 +268,21 @@ impl Sequencer {
         }
         run.next = step.id.successor().step;
         self.last_time = step.incoming.step.time;
+        self.clock = self.clock_for(step);
         self.clock.observe(step.id, &step.incoming);
-        self.footing = if step.carries {
-            Footing::Values(step.incoming.step.values.clone())
-        } else {
-            Footing::Anchor(AnchorCause::Overflow)
-        };
+    }
+
+    fn advance(&mut self, step: &Recorded, law: Option<&Law>, assessment: Option<&Assessment>) {
+        match (law, step.late) {
+            (None, false) => self.ends.awaited.replace(step),
+            (Some(law), false) => self.ends.awaited.advance(law, step, assessment),
+            (Some(law), true) if !law.is_affine() => {
+                let before = (self.ends.late).take_if(|(last, _)| last.successor() == step.id);
+                let mut footing = before.map(|(_, footing)| footing).unwrap_or_default();
+                footing.advance(law, step, assessment);
+                self.ends.late = Some((step.id, footing));
+            }
+            (_, true) => {}
+        }
     }
 }

@@ -1,0 +1,139 @@
+//! Judging recorded steps again. Replays, `fsck`, disclosures and cosigning all do it here.
+
+use super::StepId;
+use crate::{
+    AnchorCause, Assessment, Before, Broken, Detail, Law, Line, Memory, Ruling, Sample, Step,
+    Window,
+};
+
+/// What the law says now of a step that was recorded.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Rejudged {
+    /// The ruling, by the rules of the step's format.
+    pub ruling: Ruling,
+    /// Why, unless the step is accepted. It may quote control values.
+    pub reason: Option<String>,
+    /// The requirements that it breaks.
+    pub broken: Broken,
+    /// All that the law computes for it.
+    pub assessment: Assessment,
+}
+
+impl Rejudged {
+    /// Judges the step with this unwrapped `number` from `memory`. Unless its window is `linked`, an
+    /// anchor is held only to what format 1 held it to.
+    pub fn of(law: &Law, linked: bool, memory: &Memory, number: u64, step: &Step) -> Self {
+        let sample = Sample::new(number, step.time, &step.values).with_slack(&step.slack);
+        let assessment = law.assess(memory, sample);
+        let judgement = match assessment.anchor() {
+            Some(cause) if !linked && law.is_affine() => {
+                law.judge_as_released(Before::Anchor(cause), number, &step.values, &step.slack)
+            }
+            _ => assessment.judgement(),
+        };
+        Self {
+            ruling: judgement.ruling,
+            reason: judgement.reason,
+            broken: assessment.broken(),
+            assessment,
+        }
+    }
+}
+
+/// Follows steps in the order in which a window took them, and chooses what each is judged from.
+#[derive(Clone, Debug)]
+pub struct Walk {
+    law: Law,
+    linked: bool,
+    memory: Memory,
+    /// The step that `memory` ends with, unless it was resumed for the next step.
+    last: Option<StepId>,
+}
+
+/// A step of a window, as it is recorded there and as it is judged again.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Visit<'a> {
+    /// Its identity.
+    pub id: StepId,
+    /// Its values.
+    pub values: &'a [i64],
+    /// The ruling in the window.
+    pub declared: Ruling,
+    /// The rest of what the window says of it.
+    pub detail: Detail,
+    /// What the law says.
+    pub rejudged: Rejudged,
+}
+
+impl Walk {
+    /// A walk with no step behind it, through a window that is `linked` or has format 1.
+    pub fn new(law: &Law, linked: bool) -> Self {
+        Self {
+            law: law.clone(),
+            linked,
+            memory: Memory::anchor(AnchorCause::Gap),
+            last: Some(StepId {
+                run: u32::MAX,
+                step: u64::MAX,
+            }),
+        }
+    }
+
+    /// Judges every step of `window` again.
+    pub fn over<'a>(law: &Law, window: &'a Window) -> impl Iterator<Item = Visit<'a>> + use<'a> {
+        let (mut walk, mut sent) = (Self::new(law, window.salt().is_some()), Step::default());
+        window.lines().filter_map(move |line| match line {
+            Line::Resumed { memory, .. } => {
+                walk.resume(Memory::of(&walk.law, Before::Step(memory)));
+                None
+            }
+            Line::Step {
+                run,
+                step,
+                ruling,
+                detail,
+                values,
+            } => {
+                let id = StepId { run, step };
+                sent.time = detail.time;
+                values.clone_into(&mut sent.values);
+                Some(Visit {
+                    id,
+                    values,
+                    declared: ruling,
+                    detail,
+                    rejudged: walk.step(id, detail.anchor, &sent),
+                })
+            }
+        })
+    }
+
+    /// Has the next step judged from `memory`, which a step outside the walk left.
+    pub fn resume(&mut self, memory: Memory) {
+        (self.memory, self.last) = (memory, None);
+    }
+
+    /// Whether the step `id` would be judged from [`Walk::memory`].
+    pub fn leads_to(&self, id: StepId) -> bool {
+        self.last.is_none_or(|last| id.predecessor() == Some(last))
+    }
+
+    /// What the latest step left.
+    pub fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    /// Judges a step and moves past it. `anchor` counts only if nothing leads to the step, so that a
+    /// false anchor cannot hide what the step before demands.
+    pub fn step(&mut self, id: StepId, anchor: Option<AnchorCause>, step: &Step) -> Rejudged {
+        if !self.leads_to(id) {
+            self.memory = Memory::anchor(anchor.unwrap_or(AnchorCause::Gap));
+        }
+        let rejudged = Rejudged::of(&self.law, self.linked, &self.memory, id.step, step);
+        self.memory.advance(&rejudged.assessment);
+        self.last = Some(id);
+        rejudged
+    }
+}
