@@ -24,9 +24,9 @@ pub use fsck::{FsckReport, KeptMessage, fsck, rebuild};
 pub use gridseal_audit::{Span, WindowId};
 pub use input::{Arrival, Input, Limits, Observation, Policy, Proved, Rejection};
 pub use model::{
-    Access, Controller, Counts, Finding, FindingKind, Incident, JobId, LastStep, LawChange,
+    Access, Breach, Controller, Counts, Finding, FindingKind, Incident, JobId, LastStep, LawChange,
     Message, Note, NoteAction, StepRecord, Terms, WindowInfo, WindowState,
 };
 pub use reader::{Binding, Job, Opening, Page, Query, Reader, Replay, ReplayedStep};
-pub use recorder::{Committed, Notice, Recorder};
+pub use recorder::{Committed, Notice, Particulars, Recorder};
 pub use store::Order;

@@ -78,6 +78,7 @@ impl Trace {
             time: entry.header.time,
             staged: &mut self.staged,
             news: &mut self.news,
+            assessment: None,
         };
         match entry.header.kind {
             Kind::LAW => self.state.laws.insert(index, law_in(entry)?),

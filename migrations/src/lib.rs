@@ -1,8 +1,17 @@
 //! Data-directory versions and the steps between them.
 //!
 //! A data directory names its format in a marker file. [`migrate`] takes an older directory
-//! forward one step at a time, and moves the marker only after each step is on disk. Format 1 is
-//! the first, so there is no step yet.
+//! forward one step at a time, and moves the marker only after each step is on disk.
+//!
+//! [`plan`] and [`migrate`] are for outside use:
+//!
+//! ```
+//! let dir = tempfile::tempdir()?;
+//! std::fs::write(dir.path().join(gridseal_migrations::MARKER), "1\n")?;
+//! let done = gridseal_migrations::migrate(dir.path())?;
+//! assert_eq!((done.from, done.to), (1, gridseal_migrations::CURRENT));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod marker;
 mod runner;
@@ -17,7 +26,11 @@ pub use runner::Plan;
 pub const CURRENT: u32 = 1 + STEPS.len() as u32;
 
 /// Step `n` takes format `n + 1` to format `n + 2`.
-const STEPS: &[runner::Step] = &[];
+const STEPS: &[runner::Step] = &[runner::Step {
+    summary: "admit linked windows and laws with requirements; what is stored stays as it is",
+    // Format 2 only adds events and tables. The marker keeps a version that cannot read them away.
+    apply: |_| Ok(()),
+}];
 
 /// Why a directory cannot be brought to the current format.
 #[derive(Debug, thiserror::Error)]

@@ -2,18 +2,19 @@
 //!
 //! Part 0 holds the events with every control value taken out, and is never pruned, so counts,
 //! verdicts and windows can always be rebuilt. Each further part holds one controller's messages
-//! and values, and can be disclosed or pruned on its own.
+//! and values, and can be disclosed or pruned on its own. A window's salt has a part to itself: an entry
+//! may be spared for another window's sake, and a salt that outlived its values would betray them.
 
 use std::collections::{BTreeMap, HashMap};
 use std::mem::swap;
 
 use gridseal_audit::{Entry, Header, Kind, Part};
-use gridseal_control::Slack;
 use gridseal_control::order::{self, Incoming, Origin, Source, StepId};
+use gridseal_control::{Salt, Slack};
 use serde::{Deserialize, Serialize};
 
 use super::template::Glossary;
-use super::{ControllerId, Event};
+use super::{ControllerId, Event, PRUNED_SALT};
 use crate::encoding::{config, decode, encode, take};
 use crate::error::{Error, Result};
 use crate::journal::Draft;
@@ -128,7 +129,12 @@ impl Batch {
     /// The draft of entry `index`, to be committed at `time`.
     pub fn into_draft(mut self, index: u64, time: i64) -> Option<Draft> {
         let kind = self.kind()?;
+        let mut salts = Vec::new();
         for event in &mut self.events {
+            if let Event::Opened { controller, window, salt, .. } = event {
+                let salt = std::mem::replace(salt, PRUNED_SALT);
+                salts.push(encode(&(ControllerId::SALT, *controller, *window, salt)));
+            }
             let message = origin_of(event).filter(|origin| origin.entry == index);
             flip_offsets(event, index, time);
             let mut secret = Secret::default();
@@ -139,9 +145,8 @@ impl Batch {
         }
         let facts = Draft::new(kind).private(encode(&self.events));
         let parts = self.parts.into_iter();
-        Some(parts.fold(facts, |draft, (owner, part)| {
-            draft.private(part.into_bytes(owner))
-        }))
+        let parts = parts.map(|(owner, part)| part.into_bytes(owner));
+        Some(parts.chain(salts).fold(facts, Draft::private))
     }
 }
 
@@ -151,6 +156,8 @@ pub(crate) struct Unpacked {
     pub events: Vec<Event>,
     /// The controllers whose values should be here and are not.
     pub lacking: Vec<ControllerId>,
+    /// The controller of each window that opens here and has lost its salt.
+    pub unsalted: Vec<ControllerId>,
 }
 
 pub(crate) fn unpack(entry: &Entry) -> Result<Unpacked> {
@@ -159,14 +166,24 @@ pub(crate) fn unpack(entry: &Entry) -> Result<Unpacked> {
     let facts = entry.parts.first().and_then(Part::bytes);
     let facts = facts.ok_or_else(|| bad("its events have been removed"))?;
     let mut events: Vec<Event> = decode(facts).ok_or_else(|| bad("its events are malformed"))?;
-    let mut secrets = HashMap::new();
+    let (mut secrets, mut salts) = (HashMap::new(), HashMap::new());
     for mut part in entry.parts.iter().skip(1).filter_map(Part::bytes) {
+        if let Some((window, salt)) = salted_window(part) {
+            salts.insert(window, salt);
+            continue;
+        }
         let (owner, own): (ControllerId, Vec<Secret>) =
             take(&mut part).ok_or_else(|| bad("a controller's values are malformed"))?;
         secrets.insert(owner, own.into_iter());
     }
-    let mut lacking = Vec::new();
+    let (mut lacking, mut unsalted) = (Vec::new(), Vec::new());
     for event in &mut events {
+        if let Event::Opened { controller, window, salt, .. } = event {
+            match salts.get(&(*controller, *window)) {
+                Some(kept) => *salt = *kept,
+                None => unsalted.push(*controller),
+            }
+        }
         flip_offsets(event, index, time);
         if let Some(owner) = swap_secret(event, &mut Secret::default()) {
             match secrets.get_mut(&owner).and_then(Iterator::next) {
@@ -175,12 +192,19 @@ pub(crate) fn unpack(entry: &Entry) -> Result<Unpacked> {
             }
         }
     }
-    Ok(Unpacked { events, lacking })
+    Ok(Unpacked { events, lacking, unsalted })
 }
 
 /// The controller that a part after the first belongs to.
 pub(crate) fn owner_of(mut part: &[u8]) -> Option<ControllerId> {
     take(&mut part)
+}
+
+/// The window whose salt a part after the first holds, if it holds one, and that salt.
+pub(crate) fn salted_window(mut part: &[u8]) -> Option<((ControllerId, u64), Salt)> {
+    take(&mut part).filter(|owner: &ControllerId| *owner == ControllerId::SALT)?;
+    let (controller, window, salt) = decode(part)?;
+    Some(((controller, window), salt))
 }
 
 /// The messages in an entry, by owner.
@@ -189,7 +213,8 @@ pub(crate) fn messages_in(
     wanted: impl Fn(ControllerId) -> bool,
 ) -> Result<HashMap<ControllerId, Vec<Message>>> {
     let parts = entry.parts.iter().skip(1).filter_map(Part::bytes);
-    let owned = parts.filter(|part| owner_of(part).is_none_or(&wanted));
+    let is_wanted = |owner| owner != ControllerId::SALT && wanted(owner);
+    let owned = parts.filter(|part| owner_of(part).is_none_or(is_wanted));
     let messages: Option<_> = owned.map(read_messages).collect();
     messages.ok_or_else(|| Error::bad_entry(entry.header.index, "its messages are malformed"))
 }
@@ -251,8 +276,23 @@ fn swap_secret(event: &mut Event, secret: &mut Secret) -> Option<ControllerId> {
             swap(&mut junk.detail, &mut secret.text);
             Some(*controller)
         }
+        Event::Linked { controller, salt } => {
+            swap_salt(salt, secret);
+            Some(*controller)
+        }
+        Event::Remembered { controller, memory, salt } => {
+            swap(memory, secret.before.get_or_insert_default());
+            swap_salt(salt, secret);
+            Some(*controller)
+        }
         _ => None,
     }
+}
+
+fn swap_salt(salt: &mut Salt, secret: &mut Secret) {
+    let kept = secret.text.replace(hex::encode(*salt));
+    let kept = kept.and_then(|text| hex::FromHex::from_hex(text).ok());
+    *salt = kept.unwrap_or(PRUNED_SALT);
 }
 
 /// Turns numbers that nearly repeat others into small differences, or back: it is its own inverse.

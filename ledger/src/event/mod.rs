@@ -6,13 +6,16 @@ mod template;
 use std::ops::Range;
 
 use gridseal_audit::{Kind, Outcome};
-use gridseal_control::Digest;
 use gridseal_control::order::{self, Origin};
+use gridseal_control::{Broken, Digest, Salt};
 use serde::{Deserialize, Serialize};
 
 use crate::model::{FindingKind, JobId, NoteAction, Terms};
 
-pub(crate) use batch::{Batch, Unpacked, messages_in, owner_of, unpack};
+pub(crate) use batch::{Batch, Unpacked, messages_in, owner_of, salted_window, unpack};
+
+/// Stands in an event for a salt that its entry keeps in another part, or has lost to retention.
+pub(crate) const PRUNED_SALT: Salt = [0; 32];
 
 /// A controller, by the order in which the ledger met them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -21,6 +24,9 @@ pub(crate) struct ControllerId(pub u32);
 impl ControllerId {
     /// Owns the messages of controllers that the ledger does not know.
     pub const NOBODY: Self = Self(u32::MAX);
+
+    /// Marks a part that holds one window's salt.
+    const SALT: Self = Self(u32::MAX - 1);
 
     pub fn index(self) -> usize {
         self.0 as usize
@@ -91,6 +97,27 @@ pub(crate) enum Event {
     Snapshot(Digest),
     /// A sound message that holds no step is kept.
     Heard(ControllerId),
+    /// The controller's next step opens a window of format 2. Without this a window has format 1.
+    Opened {
+        controller: ControllerId,
+        window: u64,
+        late: bool,
+        salt: Salt,
+    },
+    /// The controller's next step goes on from the link that has this salt.
+    Linked { controller: ControllerId, salt: Salt },
+    /// The controller's next step, recorded or refused, breaks these requirements.
+    Broke {
+        controller: ControllerId,
+        broken: Broken,
+    },
+    /// What a live controller's next step is judged from, written again before retention drops its source.
+    Remembered {
+        controller: ControllerId,
+        memory: Vec<i64>,
+        /// That of the link which the memory ends with.
+        salt: Salt,
+    },
 }
 
 /// What is kept of a refusal.

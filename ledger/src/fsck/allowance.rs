@@ -37,6 +37,14 @@ impl Allowance {
         (self.0.get(&controller)).is_some_and(|allowed| overlaps(allowed, entries))
     }
 
+    /// Whether the entry lacks nothing but salts of pruned controllers. A window may lose its salt while
+    /// the entry that opened it is spared.
+    fn explains_salts(&self, entry: &Entry, unpacked: &Unpacked) -> bool {
+        let withheld = entry.parts.iter().filter(|part| part.bytes().is_none());
+        withheld.count() == unpacked.unsalted.len()
+            && unpacked.unsalted.iter().all(|id| self.0.contains_key(id))
+    }
+
     pub fn check(&self, entry: &Entry, unpacked: &Unpacked, state: &State) -> Result<()> {
         let index = entry.header.index;
         let mut lacking = unpacked.lacking.iter();
@@ -45,7 +53,7 @@ impl Allowance {
                 Some(controller) => format!("the values of {}", controller.name.escape_debug()),
                 None => "a controller's values".to_owned(),
             },
-            None if entry.is_pruned() && !self.0.values().any(|own| covers(own, index)) => {
+            None if !self.explains_salts(entry, unpacked) && !self.0.values().any(|own| covers(own, index)) => {
                 "messages".to_owned()
             }
             None => return Ok(()),

@@ -1,12 +1,15 @@
 //! Judging each recorded step again, from the steps that the journal recorded before it.
 
-use gridseal_control::Before;
-use gridseal_control::order::{self, Recorded};
+use std::borrow::Cow;
+
+use gridseal_control::order::{self, History, Recorded, Rejudged, Sequencer, memory_for};
+use gridseal_control::{Law, Memory};
 
 use super::FsckReport;
 use crate::error::{Error, Result};
 use crate::event::Event;
-use crate::state::{ControllerState, State};
+use crate::recorder::past::Past;
+use crate::state::State;
 use crate::store::Staged;
 use crate::store::steps::Finder;
 
@@ -45,54 +48,60 @@ impl Rejudger {
         if *window != controller.window_for(step.late) || in_turn == step.late {
             return Err(bad("is out of its place"));
         }
-        let sent = &step.incoming.step;
-        let predecessor = self.predecessor(step, controller, staged)?;
-        if sent.values.is_empty() || predecessor.as_ref().is_some_and(Vec::is_empty) {
+        let (law, sent) = (state.laws.require(controller.terms.law, index)?, &step.incoming.step);
+        let mut past = Past::new(staged, &mut self.0);
+        (past.controller, past.law) = (controller.id, controller.terms.law);
+        past.laws = state.laws.clone();
+        let memory = footing(step, &controller.sequencer, &mut past, law)?;
+        let Some(memory) = memory.filter(|_| !sent.values.is_empty()) else {
             report.pruned_steps += 1;
             return Ok(());
-        }
-        let law = state.laws.require(controller.terms.law, index)?;
-        let before = match (step.anchor, &predecessor) {
-            (Some(cause), None) => Before::Anchor(cause),
-            (None, Some(values)) if step.before.as_ref().is_none_or(|own| own == values) => {
-                Before::Step(values)
-            }
-            _ => return Err(bad("was not judged from the step before it")),
         };
-        let width = law.fields().len();
-        if sent.values.len() != width || predecessor.as_ref().is_some_and(|p| p.len() != width) {
+        if sent.values.len() != law.fields().len() {
             return Err(bad("does not have the fields of its law"));
         }
-        let ruling = (law.judge(before, step.id.step, &sent.values, &sent.slack)).ruling;
-        if ruling != step.ruling {
-            let recorded = step.ruling;
+        let linked = controller.additions.salts[usize::from(step.late)].is_some();
+        let now = Rejudged::of(law, linked, &memory, step.id.step, sent);
+        let is_carried_rightly = (step.before.as_ref()).is_none_or(|own| *own == memory.values());
+        if !is_carried_rightly || now.assessment.anchor().is_some() != step.anchor.is_some() {
+            return Err(bad("was not judged from the step before it"));
+        }
+        if now.ruling != step.ruling {
+            let (recorded, ruling) = (step.ruling, now.ruling);
             return Err(bad(&format!(
                 "is recorded as {recorded:?}, but is {ruling:?}"
             )));
         }
+        if now.broken != controller.marks.broken {
+            return Err(bad("is recorded as breaking other requirements than it does"));
+        }
         report.steps += 1;
         Ok(())
     }
+}
 
-    /// The values that a step should have been judged from, if any; empty if they are pruned.
-    fn predecessor(
-        &mut self,
-        step: &Recorded,
-        controller: &ControllerState,
-        staged: &Staged,
-    ) -> Result<Option<Vec<i64>>> {
-        let values = match (step.late, controller.sequencer.before()) {
-            (false, Before::Step(values)) => Some(values.to_vec()),
-            (true, _) if step.anchor.is_none() => match step.id.predecessor() {
-                Some(id) => (self.0.find(staged, controller.id, id)?).map(|found| found.values),
-                None => None,
-            },
-            _ => None,
-        };
-        // A pruned predecessor lives on in the copy that the next window carried over.
-        Ok(match values {
-            Some(values) if values.is_empty() => step.before.clone().or(Some(values)),
-            other => other,
-        })
+/// What a step should have been judged from; `None` if retention has dropped that.
+fn footing<'a, H: History>(
+    step: &Recorded,
+    sequencer: &'a Sequencer,
+    past: &mut H,
+    law: &Law,
+) -> Result<Option<Cow<'a, Memory>>, H::Error> {
+    let memory = memory_for(sequencer, past, law, step.id)?;
+    let Some(cause) = memory.anchor_cause() else {
+        return Ok(Some(memory));
+    };
+    // Pruned steps and a true anchor look alike, but for the step before being there.
+    let is_pruned = match (step.late, step.id.predecessor()) {
+        (true, Some(before)) => past.recorded(before)?.is_some(),
+        (true, None) => false,
+        (false, _) => sequencer.memory(law, step.id).is_none(),
+    };
+    Ok(match (step.anchor, &step.before) {
+        (Some(recorded), _) => Some(Memory::anchor(recorded)),
+        (None, _) if !is_pruned => Some(Memory::anchor(cause)),
+        // What a pruned step left lives on in the copy that the next window took along.
+        (None, before) => before.as_ref().and_then(|own| Memory::resume(law, own)),
     }
+    .map(Cow::Owned))
 }

@@ -8,7 +8,6 @@ use std::sync::{Arc, RwLock};
 
 use gridseal_audit::Header;
 use gridseal_control::Digest;
-use gridseal_migrations::{CURRENT, MigrationError};
 
 use super::reader::{Shared, View, closed};
 use super::record::Record;
@@ -54,10 +53,8 @@ impl Link {
 }
 
 pub(super) fn open_read_only(layout: Layout) -> Result<Reader> {
-    let plan = gridseal_migrations::plan(&layout.0)?;
-    if plan.from != CURRENT {
-        return Err(MigrationError::Older(plan.from).into());
-    }
+    // Only a newer format is refused. No migration rewrites the journal, so an old backup reads as it is.
+    gridseal_migrations::plan(&layout.0)?;
     // Checkpoints are read first: a running writer never stores one ahead of its journal.
     let notary = Notary::read_only(&layout)?;
     let reader = recover(layout, notary, None, false)?;

@@ -136,7 +136,18 @@ pub struct Finding {
     pub detail: Option<String>,
 }
 
-/// A run of violations with no other step between them.
+/// The requirements that a violation's finding is about.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Breach {
+    /// Their names, in the law's order.
+    pub requirements: Vec<String>,
+    /// Whether any of them is broken for the first time in its incident.
+    pub is_new: bool,
+}
+
+/// A run of violations. One obedient step ends it under an [affine](gridseal_control::Law::is_affine)
+/// law, and ten obedient minutes under any other.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Incident {
     /// The id of its first finding.
@@ -155,7 +166,7 @@ pub struct Incident {
     pub first_window: u64,
     /// The last window that it touches.
     pub last_window: u64,
-    /// Whether no step has ended it yet.
+    /// Whether it has not ended yet.
     pub ongoing: bool,
     /// What operators have done and said, oldest first.
     #[serde(skip)]

@@ -8,11 +8,18 @@ mod window;
 
 pub use access::Access;
 pub use controller::{Controller, Counts, LastStep, LawChange, Terms};
-pub use finding::{Finding, FindingKind, Incident, Note, NoteAction};
+pub use finding::{Breach, Finding, FindingKind, Incident, Note, NoteAction};
 pub use step::{Message, StepRecord};
 pub use window::{JobId, WindowInfo, WindowState};
 
 use gridseal_audit::Span;
+use gridseal_control::{Broken, Law};
+
+/// The names of the `broken` requirements.
+pub(crate) fn names(law: &Law, broken: Broken) -> Vec<String> {
+    let requirements = broken.places().filter_map(|at| law.requirements().get(at));
+    requirements.map(|own| own.name().to_owned()).collect()
+}
 
 /// The smallest span that holds `span` and `time`.
 pub(crate) fn widened(span: Span, time: i64) -> Span {

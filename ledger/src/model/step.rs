@@ -1,14 +1,14 @@
 //! Recorded steps, and the messages that brought them.
 
-use gridseal_control::order::{self, Origin, Source, StepId, Verdict};
-use gridseal_control::{AnchorCause, Ruling};
+use gridseal_control::order::{self, Origin, Rejudged, Source, StepId, Verdict, Walk};
+use gridseal_control::{AnchorCause, Before, Law, Memory, Ruling, Slack, Step};
 
 /// A step in the trace.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct StepRecord {
     /// Its identity, which is also its cursor.
     pub id: StepId,
-    /// Its number as sent.
+    /// Its number as sent; under a sampled law, its place in its run.
     pub number: u64,
     /// The device's time.
     pub time: Option<i64>,
@@ -34,7 +34,8 @@ pub struct StepRecord {
     pub origin: Origin,
     /// Its values in the order of the law's fields; none once they are pruned.
     pub values: Vec<i64>,
-    /// Its predecessor's values, when that is not the step before it in its window.
+    /// The [memory](gridseal_control::Memory::values) that its predecessor left, when that is not the
+    /// step before it in its window.
     pub carried: Option<Vec<i64>>,
 }
 
@@ -47,6 +48,20 @@ impl StepRecord {
     /// The time that searches and spans go by.
     pub fn moment(&self) -> i64 {
         order::moment(self.time, self.received)
+    }
+
+    /// Judges it again, as the next step of a walk through its window.
+    pub(crate) fn rejudge(&self, law: &Law, walk: &mut Walk, slack: Vec<Slack>) -> Rejudged {
+        if let Some(carried) = &self.carried {
+            walk.resume(Memory::of(law, Before::Step(carried)));
+        }
+        let step = Step {
+            time: self.time,
+            values: self.values.clone(),
+            slack,
+            ..Step::default()
+        };
+        walk.step(self.id, self.anchor, &step)
     }
 }
 

@@ -6,7 +6,7 @@ use gridseal_control::order::StepId;
 
 use super::{Page, Query, Reader, partition_point};
 use crate::error::{Error, Result};
-use crate::model::{Finding, FindingKind, Incident};
+use crate::model::{Breach, Finding, FindingKind, Incident};
 use crate::store::{Order, Tables, keys};
 
 /// An incident with its notes.
@@ -85,6 +85,19 @@ impl Reader {
     /// One incident.
     pub fn incident(&self, id: u64) -> Result<Option<Incident>> {
         read_incident(self.store(), id)
+    }
+
+    /// The requirements that a finding is about; none unless it is a violation of some.
+    pub fn breach(&self, finding: &Finding) -> Result<Breach> {
+        let key = finding.incident.map(|_| keys::breaches().number(finding.id));
+        let breach = key.map_or(Ok(None), |key| self.store().value(&key))?;
+        Ok(breach.unwrap_or_default())
+    }
+
+    /// The names of the requirements that an incident has broken, in the order of their first breach.
+    pub fn incident_requirements(&self, id: u64) -> Result<Vec<String>> {
+        let key = keys::incident_requirements().number(id);
+        Ok(self.store().value(&key)?.unwrap_or_default())
     }
 
     fn indexed_finding(&self, id: u64) -> Result<Finding> {

@@ -4,11 +4,11 @@ use gridseal_audit::{Closing, Part, WindowId};
 use gridseal_control::{Digest, Law, Window};
 
 use super::Reader;
+use super::contents::Contents;
 use crate::error::{Error, Result};
 use crate::event::ControllerId;
-use crate::model::{JobId, StepRecord, WindowInfo};
-use crate::state::{fold_step, job_digest, window_seed};
-use crate::store::steps;
+use crate::model::{JobId, WindowInfo};
+use crate::state::job_digest;
 use crate::trace::law_in;
 
 /// All that the prover needs for one closing.
@@ -30,10 +30,9 @@ impl Reader {
         let (mut windows, mut digests) = (Vec::new(), Vec::new());
         for named in &closing.windows {
             let (id, info) = self.closed_window(named)?;
-            let steps = steps::of_window(self.store(), id, &info)?;
-            windows.push(provable(named, &steps)?);
-            let seed = window_seed(&named.controller, named.window);
-            digests.push(steps.iter().fold(seed, fold_step));
+            let contents = Contents::stored(self.store(), id, &info)?;
+            windows.push(contents.provable(named)?);
+            digests.push(contents.digest(named));
         }
         let recorded = entry.parts.get(1).and_then(Part::bytes);
         match (recorded, closing.windows.first()) {
@@ -54,22 +53,4 @@ impl Reader {
         let found = self.id_of(&named.controller).zip(info);
         found.ok_or_else(|| Error::Derived(format!("{named} is missing")))
     }
-}
-
-/// A window's steps in the form that the prover takes.
-pub(super) fn provable<'a>(
-    named: &WindowId,
-    steps: impl IntoIterator<Item = &'a StepRecord>,
-) -> Result<Window> {
-    let mut window = Window::new(&named.controller, named.window);
-    for step in steps {
-        if step.values.is_empty() {
-            return Err(Error::Pruned(named.clone()));
-        }
-        if let Some(carried) = &step.carried {
-            window.carry(carried);
-        }
-        window.push(step.id.run, step.id.step, step.ruling, &step.values);
-    }
-    Ok(window)
 }

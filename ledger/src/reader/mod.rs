@@ -3,6 +3,7 @@
 //! Lists come from the trace ledger. Proofs, evidence, messages and replays come from the journal.
 
 mod access;
+mod contents;
 mod findings;
 mod job;
 mod page;

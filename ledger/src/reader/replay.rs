@@ -1,16 +1,13 @@
 //! Re-judging windows from the journal. sled only says where to look.
 
-use std::collections::HashMap;
-
-use gridseal_audit::{Closing, Kind, ProofRef, WindowId};
-use gridseal_control::order;
-use gridseal_control::{AnchorCause, Before, Digest, Judgement, Law, Slack};
+use gridseal_audit::{Closing, ProofRef, WindowId};
+use gridseal_control::order::Walk;
+use gridseal_control::{Assessment, Before, Broken, Digest, Judgement, Law, Slack};
 use gridseal_proofs::Seed;
 
-use super::job::provable;
+use super::contents::{Contents, Kept};
 use super::{Job, Reader};
 use crate::error::{Error, Result};
-use crate::event::{ControllerId, Event, unpack};
 use crate::model::{StepRecord, WindowInfo};
 use crate::trace::law_in;
 
@@ -36,18 +33,20 @@ pub struct ReplayedStep {
     pub slack: Vec<Slack>,
     /// What the law says of it now.
     pub judgement: Judgement,
+    /// All that the law computes for it.
+    pub assessment: Assessment,
+    /// The requirements that the journal says it broke.
+    pub broken: Broken,
+    /// Whether its window has format 2, under which anchors are judged further.
+    pub linked: bool,
     predecessor: Vec<i64>,
 }
 
 impl ReplayedStep {
-    /// What the step is judged from, for [`Law::inspect`].
+    /// What the step is judged from under an [affine](Law::is_affine) law, for [`Law::inspect`].
     pub fn before(&self) -> Before<'_> {
-        footing(self.record.anchor, &self.predecessor)
+        (self.record.anchor).map_or(Before::Step(&self.predecessor), Before::Anchor)
     }
-}
-
-fn footing(anchor: Option<AnchorCause>, predecessor: &[i64]) -> Before<'_> {
-    anchor.map_or(Before::Step(predecessor), Before::Anchor)
 }
 
 /// How a window's steps stand to its seal.
@@ -77,8 +76,6 @@ pub struct Opening {
     pub seed: Seed,
 }
 
-type Steps = Vec<(StepRecord, Vec<Slack>)>;
-
 impl Reader {
     /// Replays one window. A sealed one costs a commitment, which is far less than a proof.
     pub fn replay(&self, controller: &str, window: u64) -> Result<Option<Replay>> {
@@ -96,7 +93,7 @@ impl Reader {
             }
             None => {
                 let law = law_in(&self.journal().entry(info.law)?)?;
-                let mut steps = self.journal_steps(std::slice::from_ref(&named))?;
+                let mut steps = self.journal_contents(std::slice::from_ref(&named))?;
                 (law, steps.pop(), Binding::Unsealed)
             }
         };
@@ -135,44 +132,10 @@ impl Reader {
             law: law_in(&self.journal().entry(closing.law_entry)?)?,
             chain: seal.closing.hash,
             seed: (self.seed(proof.entry)?).ok_or_else(|| named.clone()),
-            steps: self.journal_steps(&closing.windows)?,
+            steps: self.journal_contents(&closing.windows)?,
             named: closing.windows,
             proof,
         }))
-    }
-
-    /// The steps of each window, in one pass over the entries that hold any.
-    fn journal_steps(&self, named: &[WindowId]) -> Result<Vec<Steps>> {
-        let mut wanted: HashMap<(ControllerId, u64), (usize, u64)> = HashMap::new();
-        let (mut first, mut last) = (u64::MAX, 0);
-        for (place, named) in named.iter().enumerate() {
-            let (id, info) = self.closed_window(named)?;
-            wanted.insert((id, named.window), (place, info.law));
-            (first, last) = (first.min(info.first_entry), last.max(info.last_entry));
-        }
-        let mut steps = vec![Steps::new(); named.len()];
-        for index in first..=last {
-            let entry = self.journal().entry(index)?;
-            if entry.header.kind != Kind::EVENTS {
-                continue;
-            }
-            entry.check()?;
-            for event in unpack(&entry)?.events {
-                if let Event::Ordered {
-                    controller,
-                    window,
-                    event: order::Event::Recorded(step),
-                    ..
-                } = event
-                    && let Some(&(place, law)) = wanted.get(&(controller, window))
-                {
-                    let own = &mut steps[place];
-                    let record = StepRecord::of(&step, window, own.len() as u64, law, index);
-                    own.push((record, step.incoming.step.slack));
-                }
-            }
-        }
-        Ok(steps)
     }
 }
 
@@ -184,13 +147,13 @@ struct Sealed {
     seed: Result<Seed, WindowId>,
     proof: ProofRef,
     named: Vec<WindowId>,
-    steps: Vec<Steps>,
+    steps: Vec<Contents>,
 }
 
 impl Sealed {
     fn opening(&self) -> Result<Opening> {
         let windows = (self.named.iter().zip(&self.steps))
-            .map(|(named, steps)| provable(named, steps.iter().map(|(record, _)| record)));
+            .map(|(named, steps)| steps.provable(named));
         Ok(Opening {
             seed: self.seed.clone().map_err(Error::Pruned)?,
             job: Job {
@@ -216,22 +179,27 @@ impl Sealed {
 }
 
 /// `None` if any values are missing.
-fn rejudge(law: &Law, steps: Steps) -> Option<Vec<ReplayedStep>> {
-    let mut last = Vec::new();
-    let judge = |(record, slack): (StepRecord, Vec<Slack>)| {
+fn rejudge(law: &Law, contents: Contents) -> Option<Vec<ReplayedStep>> {
+    let linked = contents.salt.is_some();
+    let (mut walk, mut last) = (Walk::new(law, linked), Vec::new());
+    let judge = |Kept { record, marks, slack }| {
         let in_window = std::mem::replace(&mut last, record.values.clone());
-        let predecessor = record.carried.clone().unwrap_or(in_window);
-        let width = law.fields().len();
-        if record.values.len() != width || (record.anchor.is_none() && predecessor.len() != width) {
+        if record.values.len() != law.fields().len() {
             return None;
         }
-        let before = footing(record.anchor, &predecessor);
+        let now = record.rejudge(law, &mut walk, slack.clone());
         Some(ReplayedStep {
-            judgement: law.judge(before, record.id.step, &record.values, &slack),
+            judgement: Judgement {
+                ruling: now.ruling,
+                reason: now.reason,
+            },
+            assessment: now.assessment,
+            broken: marks.broken,
+            linked,
+            predecessor: record.carried.clone().unwrap_or(in_window),
             record,
             slack,
-            predecessor,
         })
     };
-    steps.into_iter().map(judge).collect()
+    contents.steps.into_iter().map(judge).collect()
 }

@@ -2,14 +2,15 @@
 
 use std::ops::RangeInclusive;
 
+use gridseal_control::Ruling;
 use gridseal_control::order::{Origin, StepId};
 
 use super::{Page, Query, Reader};
 use crate::error::Result;
 use crate::event::{ControllerId, messages_in};
-use crate::model::{Message, StepRecord, instant};
-use crate::store::Order;
+use crate::model::{Message, StepRecord, instant, names};
 use crate::store::steps::{ALL_STEPS, Finder, Lane};
+use crate::store::{Order, Tables, keys};
 
 impl Reader {
     /// A controller's steps by identity, late ones in their places. Times go by their moments.
@@ -47,6 +48,16 @@ impl Reader {
     pub fn step(&self, controller: &str, id: StepId) -> Result<Option<StepRecord>> {
         let find = |controller| Finder::default().find(self.store(), controller, id);
         self.id_of(controller).map_or(Ok(None), find)
+    }
+
+    /// The names of the requirements that one of a controller's steps breaks.
+    pub fn broken(&self, controller: &str, step: &StepRecord) -> Result<Vec<String>> {
+        let (Ruling::Violation(_), Some(id)) = (step.ruling, self.id_of(controller)) else {
+            return Ok(Vec::new());
+        };
+        let broken = self.store().value(&keys::broken(id).step(step.id))?;
+        let known = self.law(step.law).zip(broken);
+        Ok(known.map_or(Vec::new(), |(law, broken)| names(&law, broken)))
     }
 
     /// The message of a step or a finding, from the journal; `None` once it is pruned.

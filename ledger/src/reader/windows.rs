@@ -42,6 +42,13 @@ impl Reader {
         Ok(stored.map(|stored| freshened(stored, &controller)))
     }
 
+    /// The format of a window and of its proof: 2 if it has links, and otherwise 1.
+    pub fn window_format(&self, controller: &str, window: u64) -> Result<u8> {
+        let key = self.id_of(controller).map(|id| keys::salts(id).number(window));
+        let salt = key.map_or(Ok(None), |key| self.store().get(&key))?;
+        Ok(1 + u8::from(salt.is_some()))
+    }
+
     /// A window's latest seal or placeholder, from the journal, with its entry.
     pub fn seal(&self, controller: &str, window: u64) -> Result<Option<(EntryRef, Seal)>> {
         let Some(index) = self.window(controller, window)?.and_then(|info| info.seal) else {

@@ -3,14 +3,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use gridseal_control::order::{
-    self, Book, Incoming, MAX_NUMBER, Origin, Recorded, Rules, Sequencer, Source, Verdict,
-};
+use gridseal_control::order::{self, Incoming, MAX_NUMBER, Origin, Rules, Source, Verdict};
 use gridseal_control::{Law, Step};
 
-use super::Notice;
 use super::commit::{Commit, clipped};
-use super::past::Past;
+use super::{Notice, Particulars};
 use crate::error::{Error, Result};
 use crate::event::{ControllerId, Event, Junk};
 use crate::input::{Arrival, Rejection};
@@ -19,9 +16,6 @@ use crate::model::Message;
 const MAX_NAME_BYTES: usize = 256;
 const MAX_TEXT_BYTES: usize = 1024;
 
-/// A conflict or a refused attempt is readable, so more of it is kept than of other junk.
-const READABLE_JUNK_FACTOR: usize = 32;
-
 /// What a message may spend on its envelope, and on each value of each step, before it is bulk.
 const ENVELOPE_BYTES: usize = 2048;
 const VALUE_BYTES: usize = 256;
@@ -29,15 +23,17 @@ const VALUE_BYTES: usize = 256;
 /// The message being handled.
 #[derive(Default)]
 pub(super) struct InHand {
-    origin: Origin,
-    received: i64,
-    source: Source,
+    pub origin: Origin,
+    pub received: i64,
+    pub source: Source,
+    /// The time of its step that is being placed.
+    pub time: Option<i64>,
     /// How much of it is worth keeping, given what has come of it so far.
-    worth: Option<usize>,
+    pub worth: Option<usize>,
     /// The values of the steps that were taken from it.
-    values: usize,
-    /// [`Book::enter`] cannot fail, so an error waits here.
-    failure: Option<Error>,
+    pub values: usize,
+    /// [`order::Book::enter`] cannot fail, so an error waits here.
+    pub failure: Option<Error>,
 }
 
 impl Commit<'_> {
@@ -141,6 +137,7 @@ impl Commit<'_> {
     }
 
     fn offer(&mut self, id: ControllerId, step: Step) -> Result<()> {
+        self.in_hand.time = step.time;
         let incoming = Incoming {
             step,
             received: self.in_hand.received,
@@ -173,82 +170,6 @@ impl Commit<'_> {
         self.in_hand.failure.take().map_or(Ok(()), Err)
     }
 
-    fn log_decision(&mut self, mut event: order::Event) -> Result<()> {
-        let controller = self.past.controller;
-        self.announce(&event);
-        let kept = self.weigh(controller, &mut event)?;
-        let state = self.state.controller(controller);
-        let late = matches!(&event, order::Event::Recorded(step) if step.late);
-        let window = state.window_for(late);
-        let mut grows = false;
-        if let order::Event::Recorded(step) = &mut event {
-            let open = state.open[usize::from(late)].as_ref();
-            if open.is_some_and(|open| open.latest.successor() == step.id) {
-                step.before = None;
-            }
-            grows = true;
-        }
-        self.log(Event::Ordered {
-            controller,
-            window,
-            kept,
-            event,
-        })?;
-        if grows {
-            self.finish_if_full(controller, late)?;
-        }
-        Ok(())
-    }
-
-    /// Decides whether an event's content is kept, and strips it if not.
-    fn weigh(&mut self, controller: ControllerId, event: &mut order::Event) -> Result<bool> {
-        let junk_bytes = self.limits.junk_bytes.saturating_mul(READABLE_JUNK_FACTOR);
-        let (kept, incoming, worth) = match event {
-            order::Event::Recorded(Recorded { incoming, .. })
-            | order::Event::Held { incoming, .. } => (true, incoming, usize::MAX),
-            order::Event::Conflict { incoming, .. } => {
-                (self.admit_junk(controller)?, incoming, junk_bytes)
-            }
-            order::Event::Redo { attempt, repeated } => {
-                let kept = !*repeated
-                    && (self.junk.is_first_attempt(controller, attempt.id)
-                        || self.admit_junk(controller)?);
-                if !kept {
-                    (attempt.before, attempt.reason) = (None, None);
-                }
-                (kept, &mut attempt.incoming, junk_bytes)
-            }
-            _ => return Ok(true),
-        };
-        if !kept {
-            (incoming.step.values, incoming.step.slack) = (Vec::new(), Vec::new());
-        } else if incoming.origin == self.in_hand.origin {
-            self.in_hand.worth = self.in_hand.worth.max(Some(worth));
-            self.in_hand.values += incoming.step.values.len();
-        }
-        Ok(kept)
-    }
-
-    fn announce(&mut self, event: &order::Event) {
-        let Some((number, verdict)) = event.verdict() else {
-            return;
-        };
-        let (source, received) = match event {
-            order::Event::Recorded(step) | order::Event::Redo { attempt: step, .. } => {
-                (step.incoming.source, step.incoming.received)
-            }
-            _ => (self.in_hand.source, self.in_hand.received),
-        };
-        self.committed.verdicts.push(Notice {
-            controller: self.state.controller(self.past.controller).name.clone(),
-            step: Some(number),
-            verdict,
-            reason: reason(event),
-            source,
-            received,
-        });
-    }
-
     fn reject(&mut self, controller: ControllerId, name: &str, rejection: Rejection) -> Result<()> {
         // The broker repeats a retained message at each subscription, and it was refused when new.
         if self.in_hand.source == Source::Retained {
@@ -264,6 +185,7 @@ impl Commit<'_> {
             source: self.in_hand.source,
             received: self.in_hand.received,
         });
+        self.particulars.push(Particulars::default());
         let kept = self.admit_junk(controller)?.then(|| {
             self.in_hand.worth = self.in_hand.worth.max(Some(self.limits.junk_bytes));
             Junk {
@@ -299,21 +221,6 @@ impl Commit<'_> {
     }
 }
 
-impl<'a> Book for Commit<'a> {
-    type History = Past<'a>;
-
-    fn open(&mut self) -> (&Sequencer, &mut Past<'a>) {
-        let controller = self.state.controller(self.past.controller);
-        (&controller.sequencer, &mut self.past)
-    }
-
-    fn enter(&mut self, event: order::Event) {
-        if let Err(error) = self.log_decision(event) {
-            self.in_hand.failure.get_or_insert(error);
-        }
-    }
-}
-
 fn refusal(step: Option<u64>, cause: String) -> Rejection {
     let detail = cause.clone();
     Rejection {
@@ -324,7 +231,10 @@ fn refusal(step: Option<u64>, cause: String) -> Rejection {
 }
 
 fn usable(step: Step, law: &Law) -> Result<Step, Rejection> {
-    let cause = if step.number > MAX_NUMBER {
+    let is_sampled = law.max_interval().is_some();
+    let cause = if is_sampled && step.time.is_none() {
+        "the step has no time, which a law with max_interval needs".to_owned()
+    } else if !is_sampled && step.number > MAX_NUMBER {
         format!("the step number is past the limit of {MAX_NUMBER}")
     } else if (step.run.as_ref()).is_some_and(|run| run.len() > MAX_NAME_BYTES) {
         format!("the run's name is past the limit of {MAX_NAME_BYTES} bytes")
@@ -333,23 +243,5 @@ fn usable(step: Step, law: &Law) -> Result<Step, Rejection> {
     } else {
         return Ok(step);
     };
-    Err(refusal(Some(step.number), cause))
-}
-
-fn reason(event: &order::Event) -> Option<String> {
-    const LATE: &str = "came after later steps were recorded";
-    match event {
-        order::Event::Recorded(step) if step.late => Some(match &step.reason {
-            Some(reason) => format!("{LATE}; {reason}"),
-            None => format!("{LATE}; it obeys the law"),
-        }),
-        order::Event::Recorded(step) | order::Event::Redo { attempt: step, .. } => {
-            step.reason.clone()
-        }
-        order::Event::Duplicate { .. } => Some("already recorded".to_owned()),
-        order::Event::Conflict { .. } => {
-            Some("a step of this number with other content is already recorded".to_owned())
-        }
-        _ => None,
-    }
+    Err(refusal((!is_sampled).then_some(step.number), cause))
 }

@@ -1,13 +1,14 @@
 //! One commit in the making. Each decision is applied at once, so that the next one sees it.
 
 use gridseal_audit::Kind;
+use gridseal_control::Assessment;
 
 use super::arrivals::InHand;
 use super::junk::JunkMeter;
 use super::past::Past;
 use super::retention::Doomed;
 use super::windows::Group;
-use super::{Committed, Volatile};
+use super::{Committed, Particulars, Volatile};
 use crate::error::Result;
 use crate::event::{Batch, Event};
 use crate::input::{Input, Limits};
@@ -39,6 +40,7 @@ pub(super) struct Commit<'a> {
     pub may_prune: bool,
     pub doomed: Option<Doomed>,
     pub committed: Committed,
+    pub particulars: &'a mut Vec<Particulars>,
     news: &'a mut News,
     first_entry: u64,
     drafts: Vec<Draft>,
@@ -55,6 +57,7 @@ pub(super) struct Prepared {
 
 impl<'a> Commit<'a> {
     pub fn new(trace: &'a mut Trace, volatile: &'a mut Volatile, limits: Limits, now: i64) -> Self {
+        volatile.particulars.clear();
         Self {
             now,
             limits,
@@ -70,6 +73,7 @@ impl<'a> Commit<'a> {
             may_prune: false,
             doomed: None,
             committed: Committed::default(),
+            particulars: &mut volatile.particulars,
             news: &mut trace.news,
             first_entry: trace.applied,
             drafts: Vec::new(),
@@ -142,11 +146,16 @@ impl<'a> Commit<'a> {
 
     /// Applies an event, and adds it to a private entry.
     pub fn log(&mut self, event: Event) -> Result<()> {
+        self.log_judged(event, None)
+    }
+
+    /// The same, with what the law made of the event's step.
+    pub fn log_judged(&mut self, event: Event, assessment: Option<&Assessment>) -> Result<()> {
         let kind = event.kind();
         if self.batch.kind() != Some(kind) || kind == Kind::NOTE {
             self.end_entry();
         }
-        self.with_effects(|state, fx| state.apply(&event, fx))?;
+        self.with_effects(assessment, |state, fx| state.apply(&event, fx))?;
         *self.backlog += 1;
         self.batch.push(event);
         Ok(())
@@ -160,13 +169,14 @@ impl<'a> Commit<'a> {
     ) -> Result<u64> {
         self.end_entry();
         let index = self.entry();
-        self.with_effects(apply)?;
+        self.with_effects(None, apply)?;
         self.push(draft);
         Ok(index)
     }
 
     fn with_effects(
         &mut self,
+        assessment: Option<&Assessment>,
         apply: impl FnOnce(&mut State, &mut Effects) -> Result<()>,
     ) -> Result<()> {
         let mut fx = Effects {
@@ -174,6 +184,7 @@ impl<'a> Commit<'a> {
             time: self.now,
             staged: self.past.staged,
             news: self.news,
+            assessment,
         };
         apply(self.state, &mut fx)
     }

@@ -2,9 +2,10 @@
 
 mod arrivals;
 mod commit;
+mod decisions;
 mod junk;
 mod notes;
-mod past;
+pub(crate) mod past;
 mod replication;
 mod retention;
 mod sealing;
@@ -47,7 +48,7 @@ pub struct Committed {
 pub struct Notice {
     /// The controller that the message named.
     pub controller: Arc<str>,
-    /// The step's number as sent, if it was readable.
+    /// The step's number as sent, if it was readable; under a sampled law, its place, if it has one.
     pub step: Option<u64>,
     /// The verdict.
     pub verdict: Verdict,
@@ -59,6 +60,16 @@ pub struct Notice {
     pub received: i64,
 }
 
+/// What there is to say of a verdict beyond its [`Notice`].
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Particulars {
+    /// Under a sampled law, the step's time as sent, by which its sender knows it.
+    pub time: Option<i64>,
+    /// The names of the requirements that the step breaks.
+    pub broken: Vec<String>,
+}
+
 /// What the recorder keeps that no journal entry holds. Losing it changes no verdict.
 #[derive(Default)]
 struct Volatile {
@@ -66,6 +77,8 @@ struct Volatile {
     finder: Finder,
     /// Steps that wait, over all controllers.
     held: usize,
+    /// One for each verdict of the latest commit.
+    particulars: Vec<Particulars>,
 }
 
 /// The only writer of a data directory. It has no clock: time is passed in.
@@ -140,6 +153,11 @@ impl Recorder {
     /// After an error nothing of this call may be acknowledged, and every later call fails.
     pub fn commit(&mut self, now: i64, inputs: Vec<Input>) -> Result<Committed> {
         self.guarded(|recorder| recorder.write(now, inputs, false))
+    }
+
+    /// More on each of the latest commit's [verdicts](Committed::verdicts), in their order.
+    pub fn particulars(&self) -> &[Particulars] {
+        &self.volatile.particulars
     }
 
     /// Waits until the journal and sled have given up what the last [`Input::Prune`] dropped.

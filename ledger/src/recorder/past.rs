@@ -1,7 +1,9 @@
 //! The trace ledger as the history that ordering consults.
 
-use gridseal_control::order::{History, Kinship, Known, StepId};
-use gridseal_control::{Digest, Law};
+use std::ops::Deref;
+
+use gridseal_control::order::{Comparability, History, Known, StepId, Walk};
+use gridseal_control::{Digest, Law, Memory, Salt};
 
 use crate::error::{Error, Result};
 use crate::event::ControllerId;
@@ -10,8 +12,8 @@ use crate::state::Laws;
 use crate::store::steps::Finder;
 use crate::store::{Staged, Tables, keys};
 
-pub(super) struct Past<'a> {
-    pub staged: &'a mut Staged,
+pub(crate) struct Past<'a, S = &'a mut Staged> {
+    pub staged: S,
     finder: &'a mut Finder,
     /// The controller whose steps are being ordered.
     pub controller: ControllerId,
@@ -20,8 +22,8 @@ pub(super) struct Past<'a> {
     pub laws: Laws,
 }
 
-impl<'a> Past<'a> {
-    pub fn new(staged: &'a mut Staged, finder: &'a mut Finder) -> Self {
+impl<'a, S: Deref<Target = Staged>> Past<'a, S> {
+    pub fn new(staged: S, finder: &'a mut Finder) -> Self {
         Self {
             staged,
             finder,
@@ -31,27 +33,40 @@ impl<'a> Past<'a> {
         }
     }
 
-    fn kinship(&self, step: &StepRecord) -> Kinship {
+    /// The salt of the window that holds a step, unless that has format 1 or is pruned.
+    pub fn salt_of_window_with(&mut self, id: StepId) -> Result<Option<Salt>> {
+        let Some(step) = self.find(id)? else {
+            return Ok(None);
+        };
+        let key = keys::salts(self.controller).number(step.window);
+        Ok(self.staged.value(&key)?.flatten())
+    }
+
+    fn find(&mut self, id: StepId) -> Result<Option<StepRecord>> {
+        self.finder.find(&*self.staged, self.controller, id)
+    }
+
+    fn comparability(&self, step: &StepRecord) -> Comparability {
         let shape = |entry| (self.laws.at(entry)).map(|law: &Law| (law.fields(), law.decimals()));
         if step.values.is_empty() || shape(step.law) != shape(self.law) {
-            Kinship::Foreign
+            Comparability::Foreign
         } else if step.law == self.law {
-            Kinship::SameLaw
+            Comparability::SameLaw
         } else {
-            Kinship::SameFields
+            Comparability::SameFields
         }
     }
 }
 
-impl History for Past<'_> {
+impl<S: Deref<Target = Staged>> History for Past<'_, S> {
     type Error = Error;
 
     fn recorded(&mut self, id: StepId) -> Result<Option<Known>> {
-        let step = self.finder.find(self.staged, self.controller, id)?;
+        let step = self.find(id)?;
         Ok(step.map(|step| Known {
             number: step.number,
             time: step.time,
-            kinship: self.kinship(&step),
+            kinship: self.comparability(&step),
             values: step.values,
         }))
     }
@@ -59,5 +74,23 @@ impl History for Past<'_> {
     fn set_aside(&mut self, fingerprint: Digest) -> Result<bool> {
         let key = keys::set_aside(self.controller).digest(fingerprint);
         Ok(self.staged.get(&key)?.is_some())
+    }
+
+    /// Goes back to the nearest anchor or kept memory, which is within the step's window.
+    fn memory_after(&mut self, law: &Law, id: StepId) -> Result<Option<Memory>> {
+        let (mut trail, mut wanted) = (Vec::new(), Some(id));
+        while let Some(id) = wanted {
+            let Some(step) = self.find(id)?.filter(|step| !step.values.is_empty()) else {
+                return Ok(None);
+            };
+            let follows_on = step.anchor.is_none() && step.carried.is_none();
+            wanted = id.predecessor().filter(|_| follows_on);
+            trail.push(step);
+        }
+        let mut walk = Walk::new(law, true);
+        for step in trail.iter().rev() {
+            step.rejudge(law, &mut walk, Vec::new());
+        }
+        Ok(Some(walk.memory().clone()))
     }
 }

@@ -8,17 +8,21 @@ use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 use std::sync::Arc;
 use std::thread::JoinHandle;
+use std::time::Duration;
 
 use gridseal_audit::{Header, Kind};
 
 use super::commit::Commit;
 use crate::error::{Error, Result};
-use crate::event::{ControllerId, Event, owner_of};
+use crate::event::{ControllerId, Event, owner_of, salted_window};
 use crate::journal::Pruner;
 use crate::model::{JobId, WindowInfo};
 use crate::reader::{partition_point, read_incident};
 use crate::state::{ControllerState, covers, overlaps};
 use crate::store::{Order, Store, Tables, keys};
+
+/// A controller counts as live for this long after its last step, or for its law's longest interval.
+const LIVE: Duration = Duration::from_hours(24);
 
 /// All that retention has dropped so far, and so may not be in the journal's files.
 #[derive(Default)]
@@ -26,6 +30,8 @@ pub(super) struct Doomed {
     values: HashMap<ControllerId, Vec<Range<u64>>>,
     /// Closings and proofs of pruned windows, whose private parts are a digest and a seed.
     secrets: HashSet<u64>,
+    /// The pruned windows, whose salts go with them.
+    windows: HashSet<(ControllerId, u64)>,
     /// The first entry that this commit added to the above.
     newly_from: Option<u64>,
 }
@@ -35,11 +41,18 @@ impl Doomed {
         self.newly_from.is_some()
     }
 
+    fn add_from(&mut self, entry: u64) {
+        self.newly_from = Some(self.newly_from.map_or(entry, |from| from.min(entry)));
+    }
+
     fn includes(&self, header: &Header, part: usize, bytes: &[u8]) -> bool {
         match header.kind {
-            Kind::EVENTS if part > 0 => owner_of(bytes)
-                .and_then(|owner| self.values.get(&owner))
-                .is_some_and(|entries| covers(entries, header.index)),
+            Kind::EVENTS if part > 0 => match salted_window(bytes) {
+                Some((window, _)) => self.windows.contains(&window),
+                None => owner_of(bytes)
+                    .and_then(|owner| self.values.get(&owner))
+                    .is_some_and(|entries| covers(entries, header.index)),
+            },
             Kind::CLOSING | Kind::PROOF => self.secrets.contains(&header.index),
             _ => false,
         }
@@ -71,14 +84,20 @@ impl Commit<'_> {
             let waiting = controller.sequencer.held().map(|step| step.origin.entry);
             let spared = (needed.map(WindowInfo::entries))
                 .chain(waiting.map(|entry| entry..entry + 1))
+                .chain(self.remembered_in(controller))
                 .chain(controller.pruned.iter().cloned());
             let end = horizon.min(controller.last_entry + 1);
             let (id, entries) = (controller.id, without(controller.enrolled..end, spared));
+            self.remember(id, &entries)?;
             self.drop_entries(id, entries, &mut doomed)?;
             let pruned = &self.state.controller(id).pruned;
             for window in windows.iter().filter(|w| overlaps(pruned, &w.entries())) {
                 doomed.secrets.extend(window.closing.map(|job| job.0));
                 doomed.secrets.extend(window.proof);
+                doomed.windows.insert((id, window.number));
+                if !window.pruned {
+                    doomed.add_from(window.first_entry);
+                }
             }
             doomed.values.insert(id, pruned.clone());
         }
@@ -90,6 +109,37 @@ impl Commit<'_> {
         Ok(())
     }
 
+    /// What a live controller's next step is judged from, if an anchor would cost it more than that step.
+    fn live_memory(&self, controller: &ControllerState) -> Option<Vec<i64>> {
+        let law = (self.state.laws.at(controller.terms.law)).filter(|law| !law.is_affine())?;
+        let silence = self.now.saturating_sub(controller.last_step?.received).max(0);
+        let is_live = Duration::from_micros(silence.unsigned_abs())
+            <= LIVE.max(law.max_interval().unwrap_or_default());
+        let memory = (controller.sequencer).memory(law, controller.sequencer.awaited()?)?;
+        (is_live && memory.anchor_cause().is_none()).then(|| memory.values())
+    }
+
+    /// The entry in which an earlier pruning kept a controller's memory, for as long as that is needed.
+    fn remembered_in(&self, controller: &ControllerState) -> Option<Range<u64>> {
+        let entries = controller.additions.link.as_ref()?.entries.clone();
+        let is_copy = entries.start > controller.last_step?.entry;
+        (is_copy && self.live_memory(controller).is_some()).then_some(entries)
+    }
+
+    /// Keeps a live controller's memory, if it comes from `entries`, so that its state and grace run on.
+    fn remember(&mut self, controller: ControllerId, entries: &[Range<u64>]) -> Result<()> {
+        let state = self.state.controller(controller);
+        let link = (state.additions.link.as_ref()).filter(|link| overlaps(entries, &link.entries));
+        match link.and_then(|link| Some((self.live_memory(state)?, link.salt))) {
+            Some((memory, salt)) => self.log(Event::Remembered {
+                controller,
+                memory,
+                salt,
+            }),
+            None => Ok(()),
+        }
+    }
+
     fn drop_entries(
         &mut self,
         controller: ControllerId,
@@ -99,7 +149,7 @@ impl Commit<'_> {
         let Some(first) = entries.first().map(|entries| entries.start) else {
             return Ok(());
         };
-        doomed.newly_from = Some(doomed.newly_from.map_or(first, |from| from.min(first)));
+        doomed.add_from(first);
         self.log(Event::Pruned {
             controller,
             entries,

@@ -119,7 +119,7 @@ impl Commit<'_> {
 
     /// Finishes the open windows up to `last`. Seals go by number, so a lower window that stayed
     /// open would hold up the seal of a higher one.
-    fn finish_through(&mut self, controller: ControllerId, last: u64) -> Result<()> {
+    pub fn finish_through(&mut self, controller: ControllerId, last: u64) -> Result<()> {
         loop {
             let open = self.state.controller(controller).open.iter().flatten();
             match open.map(|open| open.info.number).min() {

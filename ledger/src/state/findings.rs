@@ -1,13 +1,12 @@
-//! Writing findings, incidents, notes and the access log.
+//! Writing findings, notes and the access log.
 
-use gridseal_control::Ruling;
-use gridseal_control::order::{self, Incoming, Recorded, StepId};
+use gridseal_control::order::{self, Incoming, StepId};
 use serde::{Deserialize, Serialize};
 
 use super::{ControllerState, Effects, State, touch};
 use crate::error::Result;
 use crate::event::{ControllerId, Event, Junk};
-use crate::model::{Access, Finding, FindingKind, Incident, Note, instant, widened};
+use crate::model::{Access, Finding, FindingKind, Note, instant};
 use crate::store::spans::Spans;
 use crate::store::{Order, Tables, keys};
 
@@ -79,68 +78,6 @@ impl ControllerState {
     ) {
         (finding.step, finding.at) = (Some(id.step), Some(id));
         self.report(finding, log, fx);
-    }
-
-    /// Reports a violation, as part of the ongoing incident or as the start of one.
-    pub(super) fn violation(
-        &mut self,
-        step: &Recorded,
-        window: u64,
-        refused: bool,
-        log: &mut FindingLog,
-        fx: &mut Effects,
-    ) {
-        let Ruling::Violation(cause) = step.ruling else {
-            return;
-        };
-        let summary = match refused {
-            true => format!("{cause}; the step is awaited again"),
-            false => cause.to_string(),
-        };
-        let finding = Finding {
-            window: (!refused).then_some(window),
-            incident: Some(self.extend_incident(step, window, log.next, fx)),
-            detail: step.reason.clone(),
-            ..Finding::new(FindingKind::Violation, summary)
-        };
-        self.report(finding.about(step.id, &step.incoming), log, fx);
-    }
-
-    fn extend_incident(&mut self, step: &Recorded, window: u64, id: u64, fx: &mut Effects) -> u64 {
-        let moment = order::moment(step.incoming.step.time, step.incoming.received);
-        let incident = self.incidents[usize::from(step.late)].get_or_insert_with(|| {
-            self.counts.incidents += 1;
-            self.counts.unacknowledged += 1;
-            fx.staged.put(keys::incidents_of(self.id).number(id), &());
-            Incident {
-                id,
-                controller: self.name.clone(),
-                first: step.id,
-                last: step.id,
-                violations: 0,
-                span: instant(moment),
-                first_window: window,
-                last_window: window,
-                ongoing: true,
-                notes: Vec::new(),
-            }
-        });
-        incident.last = step.id;
-        incident.violations += 1;
-        incident.span = widened(incident.span, moment);
-        incident.last_window = window;
-        (fx.staged).put(keys::incidents().number(incident.id), incident);
-        for list in [keys::incidents(), keys::incidents_of(self.id)] {
-            Spans::by_number(list).cover(incident.id, incident.span, fx.staged);
-        }
-        incident.id
-    }
-
-    pub(super) fn end_incident(&mut self, lane: usize, fx: &mut Effects) {
-        if let Some(mut incident) = self.incidents[lane].take() {
-            incident.ongoing = false;
-            (fx.staged).put(keys::incidents().number(incident.id), &incident);
-        }
     }
 }
 

@@ -4,7 +4,9 @@
 //! replay run the same functions, so they end in the same state and the same trace ledger.
 
 mod findings;
+mod incidents;
 mod laws;
+mod links;
 mod pruning;
 mod steps;
 mod windows;
@@ -14,10 +16,10 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use gridseal_control::order::Sequencer;
-use gridseal_control::{AnchorCause, Digest};
+use gridseal_control::{AnchorCause, Assessment, Digest};
 use serde::{Deserialize, Serialize};
 
-use crate::encoding::{decode, encode};
+use crate::encoding::{decode, encode, take};
 use crate::error::{Error, Result};
 use crate::event::{ControllerId, Event};
 use crate::model::{
@@ -27,6 +29,8 @@ use crate::store::steps::{Lane, Tail};
 use crate::store::{Staged, keys};
 use findings::FindingLog;
 pub(crate) use laws::Laws;
+use links::Additions;
+pub(crate) use links::{Marks, unless_pruned};
 pub(crate) use pruning::{covers, overlaps, unite};
 pub(crate) use windows::{Filling, Gathered, PendingJob, fold_step, job_digest, window_seed};
 
@@ -36,6 +40,8 @@ pub(crate) struct Effects<'a> {
     pub time: i64,
     pub staged: &'a mut Staged,
     pub news: &'a mut News,
+    /// What the law made of the event's step, if that is at hand. It only saves time.
+    pub assessment: Option<&'a Assessment>,
 }
 
 /// What has changed since readers were last told.
@@ -72,6 +78,11 @@ pub(crate) struct ControllerState {
     /// A snapshot finishes every block, so these are empty in it.
     #[serde(skip)]
     tails: [Tail; 2],
+    #[serde(skip)]
+    pub additions: Additions,
+    /// For the step whose event comes next.
+    #[serde(skip)]
+    pub marks: Marks,
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -95,15 +106,25 @@ pub(crate) struct State {
 }
 
 impl State {
-    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        let mut state: Self = decode(bytes)?;
+    pub fn from_bytes(mut bytes: &[u8]) -> Option<Self> {
+        let mut state: Self = take(&mut bytes)?;
+        if !bytes.is_empty() {
+            for (id, additions) in decode::<Vec<(ControllerId, Additions)>>(bytes)? {
+                state.controllers.get_mut(id.index())?.additions = additions;
+            }
+        }
         let controllers = state.controllers.iter();
         state.ids = controllers.map(|c| (c.name.clone(), c.id)).collect();
         Some(state)
     }
 
     pub fn to_bytes(&self) -> Vec<u8> {
-        encode(self)
+        let additions = self.controllers.iter().map(|c| (c.id, &c.additions));
+        let additions = Vec::from_iter(additions.filter(|(_, own)| **own != Additions::default()));
+        match additions.is_empty() {
+            true => encode(self),
+            false => encode(&(self, additions)),
+        }
     }
 
     pub fn id_of(&self, name: &str) -> Option<ControllerId> {
@@ -140,7 +161,8 @@ impl State {
             } => {
                 let controller = touch(&mut self.controllers, *controller, fx)?;
                 controller.last_entry = fx.entry;
-                controller.apply(event, *window, *kept, &mut self.findings, fx);
+                let law = self.laws.require(controller.terms.law, fx.entry)?;
+                controller.apply(event, (*window, *kept), law, &mut self.findings, fx);
             }
             Event::Enrolled { name, terms } => self.enrol(name, terms, fx)?,
             Event::Governed { controller, terms } => {
@@ -165,6 +187,18 @@ impl State {
                 controller,
                 entries,
             } => self.prune(*controller, entries, fx)?,
+            Event::Opened { controller, window, late, salt } => {
+                touch(&mut self.controllers, *controller, fx)?.open_window(*window, *late, *salt, fx);
+            }
+            Event::Linked { controller, salt } => {
+                touch(&mut self.controllers, *controller, fx)?.marks.link = unless_pruned(*salt);
+            }
+            Event::Broke { controller, broken } => {
+                touch(&mut self.controllers, *controller, fx)?.marks.broken = *broken;
+            }
+            Event::Remembered { controller, memory, salt } => {
+                touch(&mut self.controllers, *controller, fx)?.remember(memory, *salt, fx);
+            }
             Event::Snapshot(_) => {
                 for controller in &mut self.controllers {
                     controller.finish_blocks(fx.staged);
@@ -196,6 +230,8 @@ impl State {
             pruned: Vec::new(),
             incidents: Default::default(),
             tails: Default::default(),
+            additions: Additions::default(),
+            marks: Marks::default(),
         };
         controller.log_law(fx);
         self.controllers.push(controller);

@@ -52,12 +52,18 @@ impl State {
         }
         let controller = touch(&mut self.controllers, id, fx)?;
         unite(&mut controller.pruned, entries);
-        if (controller.last_step).is_some_and(|last| covers(entries, last.entry)) {
+        let is_memory_lost = match &controller.additions.link {
+            Some(link) => overlaps(entries, &link.entries),
+            None => (controller.last_step).is_some_and(|last| covers(entries, last.entry)),
+        };
+        if is_memory_lost {
+            controller.additions.link = None;
             controller.sequencer.interrupt(AnchorCause::Gap);
         }
         controller.finish_blocks(fx.staged);
         controller.drop_values(entries, fx.staged)?;
         controller.mark_windows(entries, fx.staged)?;
+        controller.drop_links(entries, fx.staged)?;
         controller.forget_set_aside(entries, fx.staged)?;
         for kind in [FindingKind::Violation, FindingKind::Rejected] {
             let index = keys::findings_of(Some(&controller.name), kind);
@@ -89,6 +95,7 @@ impl ControllerState {
         for mut window in windows.collect::<Result<Vec<WindowInfo>>>()? {
             if !window.pruned && overlaps(entries, &window.entries()) {
                 window.pruned = true;
+                self.drop_salt(window.number, staged)?;
                 staged.put(keys::windows(self.id).number(window.number), &window);
             }
         }

@@ -1,10 +1,10 @@
 //! What each decision about a step does to its controller.
 
-use gridseal_control::Ruling;
 use gridseal_control::order::{self, Incoming, Recorded, Source, StepId, fingerprint};
+use gridseal_control::{AnchorCause, Law, Ruling, format_fixed, millis};
 
 use super::findings::FindingLog;
-use super::{ControllerState, Effects};
+use super::{ControllerState, Effects, Marks};
 use crate::model::{Finding, FindingKind, LastStep, StepRecord};
 use crate::store::keys;
 use crate::store::steps::Lane;
@@ -13,13 +13,13 @@ impl ControllerState {
     pub(super) fn apply(
         &mut self,
         event: &order::Event,
-        window: u64,
-        kept: bool,
+        (window, kept): (u64, bool),
+        law: &Law,
         log: &mut FindingLog,
         fx: &mut Effects,
     ) {
         match event {
-            order::Event::Recorded(step) => self.record(step, window, log, fx),
+            order::Event::Recorded(step) => self.record(step, window, law, log, fx),
             order::Event::Started { first, .. } if first.run > 0 => {
                 self.counts.restarts += 1;
                 let summary = format!("run {} begins at step {}", first.run, first.step);
@@ -30,7 +30,7 @@ impl ControllerState {
                 self.counts.redos += 1;
                 if kept && !repeated {
                     self.set_aside(&attempt.incoming, fx);
-                    self.violation(attempt, window, true, log, fx);
+                    self.violation(attempt, (window, true), law, log, fx);
                 }
             }
             order::Event::Conflict { id, incoming } => {
@@ -50,28 +50,36 @@ impl ControllerState {
             order::Event::Unplaceable { .. } => self.counts.rejected += 1,
             order::Event::Started { .. } | order::Event::Held { .. } | order::Event::Stale => {}
         }
-        self.sequencer.apply(event);
+        self.sequencer.apply_under(law, event, fx.assessment);
+        self.marks = Marks::default();
     }
 
-    fn record(&mut self, step: &Recorded, window: u64, log: &mut FindingLog, fx: &mut Effects) {
+    fn record(&mut self, step: &Recorded, window: u64, law: &Law, log: &mut FindingLog, fx: &mut Effects) {
         let lane = usize::from(step.late);
         let filling = self.open[lane].as_ref();
         let place = filling.map_or(0, |open| open.info.counts.steps());
         let follows_on = filling.is_some_and(|open| open.latest.successor() == step.id);
         let row = StepRecord::of(step, window, place, self.terms.law, fx.entry);
+        if step.anchor == Some(AnchorCause::Gap) && !step.late {
+            self.silence(step, law, log, fx);
+        }
         self.count(&row);
+        self.store_marks(step.id, self.marks, fx);
         self.fill(&row, fx);
         let (controller, late) = (self.id, step.late);
         self.tails[lane].push(Lane { controller, late }, &row, fx.staged);
         if step.late && !follows_on {
-            let summary = format!("steps from {} on came late", row.number);
+            let summary = match law.max_interval() {
+                None => format!("steps from {} on came late", row.number),
+                Some(_) => format!("steps came out of order in time, and are judged apart as run {}", step.id.run),
+            };
             let mut finding = Finding::new(FindingKind::Late, summary);
             finding.window = Some(window);
             self.report(finding.about(step.id, &step.incoming), log, fx);
         }
         match step.ruling {
-            Ruling::Violation(_) => self.violation(step, window, false, log, fx),
-            Ruling::Accepted | Ruling::Anchor(_) => self.end_incident(lane, fx),
+            Ruling::Violation(_) => self.violation(step, (window, false), law, log, fx),
+            Ruling::Accepted | Ruling::Anchor(_) => self.obey(step, fx),
         }
     }
 
@@ -111,6 +119,24 @@ impl ControllerState {
         finding.through = Some(last);
         finding.moment = (self.last_step).map(|last| order::moment(last.time, last.received));
         self.report_at(StepId { run, step: first }, finding, log, fx);
+    }
+
+    /// Reports the gap before a step of a sampled law, in which no number is missing.
+    fn silence(&mut self, step: &Recorded, law: &Law, log: &mut FindingLog, fx: &mut Effects) {
+        let (Some(longest), Some(last)) = (law.max_interval(), self.last_step) else {
+            return;
+        };
+        let times = last.time.zip(step.incoming.step.time);
+        let silence = times.map_or(0, |(last, now)| millis(now) - millis(last));
+        if u128::try_from(silence).is_ok_and(|silence| silence > longest.as_millis()) {
+            self.counts.gaps += 1;
+            let seconds = format_fixed(silence, 3);
+            let seconds = seconds.trim_end_matches('0').trim_end_matches('.');
+            let summary = format!("no step came for {seconds} s before step {}", step.id.step);
+            let mut finding = Finding::new(FindingKind::Gap, summary);
+            finding.moment = Some(order::moment(last.time, last.received));
+            self.report_at(step.id, finding, log, fx);
+        }
     }
 
     /// Remembers a step that is not in the trace, so that it is a duplicate the next time.

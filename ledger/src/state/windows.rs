@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use gridseal_audit::{Closing, Cosignature, Counts, Outcome, Seal, WindowId};
 use gridseal_control::order::StepId;
-use gridseal_control::{Digest, Ruling};
+use gridseal_control::{Digest, Ruling, Salt};
 use serde::{Deserialize, Serialize};
 
-use super::{ControllerState, Effects, State, touch};
+use super::{ControllerState, Effects, Marks, State, touch};
 use crate::encoding::encode;
 use crate::error::{Error, Result};
 use crate::event::ControllerId;
@@ -50,16 +50,25 @@ impl PendingJob {
     }
 }
 
-/// The digest of a window with no step.
-pub(crate) fn window_seed(controller: &str, window: u64) -> Digest {
-    Digest::of(&[b"window", &window.to_be_bytes(), controller.as_bytes()])
+/// The digest of a window with no step. Only one of format 2 has a salt.
+pub(crate) fn window_seed(controller: &str, window: u64, salt: Option<Salt>) -> Digest {
+    let (number, name) = (window.to_be_bytes(), controller.as_bytes());
+    match salt {
+        None => Digest::of(&[b"window", &number, name]),
+        Some(salt) => Digest::of(&[b"linked window", &salt, &number, name]),
+    }
 }
 
 /// Adds all that a proof takes from a step to its window's digest. The closing entry keeps the
 /// result, so steps read back from sled can be held to the journal without reading that.
-pub(crate) fn fold_step(digest: Digest, step: &StepRecord) -> Digest {
+/// Only a step of format 2 has `marks`.
+pub(crate) fn fold_step(digest: Digest, step: &StepRecord, marks: Option<Marks>) -> Digest {
     let proved = (step.id, step.ruling, &step.carried, &step.values);
-    Digest::of(&[&digest.0, &encode(&proved)])
+    let bytes = match marks {
+        None => encode(&proved),
+        Some(marks) => encode(&(proved, step.time, step.anchor, marks)),
+    };
+    Digest::of(&[&digest.0, &bytes])
 }
 
 /// The digest of a closing's windows, in its order.
@@ -76,13 +85,14 @@ impl ControllerState {
     }
 
     pub(super) fn fill(&mut self, step: &StepRecord, fx: &mut Effects) {
+        let salt = self.additions.salts[usize::from(step.late)];
         let open = self.open[usize::from(step.late)].get_or_insert_with(|| Filling {
             info: opened_by(step, fx.time),
             latest: step.id,
-            digest: window_seed(&self.name, step.window),
+            digest: window_seed(&self.name, step.window, salt),
         });
         open.latest = step.id;
-        open.digest = fold_step(open.digest, step);
+        open.digest = fold_step(open.digest, step, salt.map(|_| self.marks));
         let info = &mut open.info;
         if step.id < info.first {
             (info.first, info.first_number) = (step.id, step.number);
@@ -142,10 +152,11 @@ impl State {
         let mut lanes = controller.open.iter_mut();
         let open = lanes.find_map(|lane| lane.take_if(|open| open.info.number == window));
         let Filling {
-            mut info, digest, ..
+            mut info, latest, digest
         } = open.ok_or_else(|| Error::bad_entry(fx.entry, "it ends a window that is not open"))?;
         (info.state, info.finished) = (WindowState::Proving, Some(fx.time));
         store(id, &info, fx);
+        controller.leave_link(&info, latest);
         controller.unsealed.insert(window, info);
         let gathered = Gathered {
             law: info.law,

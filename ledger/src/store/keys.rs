@@ -26,10 +26,15 @@ enum Table {
     Cosignatures,
     Accesses,
     Spans,
+    Salts,
+    Links,
+    Broken,
+    Breaches,
+    IncidentRequirements,
 }
 
 /// What a record of each table is, for messages.
-const NAMES: [&str; 15] = [
+const NAMES: [&str; 20] = [
     "the position",
     "a block of steps",
     "a block's extent",
@@ -45,6 +50,11 @@ const NAMES: [&str; 15] = [
     "a cosignature",
     "an access",
     "the index of times",
+    "a window's salt",
+    "a link's salt",
+    "a step's broken requirements",
+    "a finding's requirements",
+    "an incident's requirements",
 ];
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -91,6 +101,15 @@ impl Key {
         self.0.last_chunk().copied().map_or(0, u64::from_be_bytes)
     }
 
+    /// The step that ends the key.
+    pub fn last_step(&self) -> StepId {
+        let run = self.0.last_chunk::<12>().and_then(|end| end.first_chunk());
+        StepId {
+            run: run.copied().map_or(0, u32::from_be_bytes),
+            step: self.last_number(),
+        }
+    }
+
     /// The bucket that a key of [`spans`] names.
     pub fn bucket(&self) -> u128 {
         self.0.last_chunk().copied().map_or(0, u128::from_be_bytes)
@@ -99,7 +118,8 @@ impl Key {
     /// The controller whose steps or window the key names.
     pub fn controller(&self) -> Option<ControllerId> {
         let (table, rest) = self.0.split_first()?;
-        let owned = (Table::Blocks as u8..=Table::SetAside as u8).contains(table);
+        let owned = (Table::Blocks as u8..=Table::SetAside as u8).contains(table)
+            || (Table::Salts as u8..=Table::Broken as u8).contains(table);
         let id = rest.first_chunk().copied().filter(|_| owned)?;
         Some(ControllerId(u32::from_be_bytes(id)))
     }
@@ -204,4 +224,29 @@ pub(crate) fn accesses() -> Key {
 pub(crate) fn spans(list: &Key, shift: u8, bucket: u128) -> Key {
     let level = Key::new(Table::Spans).and(&list.0).and(&[shift]);
     level.and(&bucket.to_be_bytes())
+}
+
+/// Number of a window of format 2 → its salt, unless that is pruned.
+pub(crate) fn salts(controller: ControllerId) -> Key {
+    Key::of(Table::Salts, controller)
+}
+
+/// Step that resumes → its entry, and the salt of the link that it goes on from.
+pub(crate) fn links(controller: ControllerId) -> Key {
+    Key::of(Table::Links, controller)
+}
+
+/// Step → the requirements that it broke, if any.
+pub(crate) fn broken(controller: ControllerId) -> Key {
+    Key::of(Table::Broken, controller)
+}
+
+/// Finding id → `Breach`.
+pub(crate) fn breaches() -> Key {
+    Key::new(Table::Breaches)
+}
+
+/// Incident id → the names of the requirements that it broke.
+pub(crate) fn incident_requirements() -> Key {
+    Key::new(Table::IncidentRequirements)
 }

@@ -160,7 +160,7 @@ fn second_writer_is_refused_while_readers_are_let_in() {
 #[test]
 fn newer_format_is_refused_untouched() {
     let dir = TempDir::new().unwrap();
-    fs::write(dir.path().join("format"), "2\n").unwrap();
+    fs::write(dir.path().join("format"), "99\n").unwrap();
     assert!(matches!(open(dir.path()), Err(JournalError::Format(_))));
     assert_eq!(fs::read_dir(dir.path()).unwrap().count(), 1);
 }
