@@ -1,4 +1,4 @@
-//! Blocks of steps, hashed and signed at their source. `docs/signing-format.md` gives the bytes.
+//! Blocks of steps, hashed and signed at their source. `docs/reference/signing-format.md` gives the bytes.
 //!
 //! A meter's firmware needs [`BlockBuilder`] and [`OpenBlock::to_bytes`]. A verifier needs [`SignedBlock`],
 //! which holds no value. [`Packing`] and [`sponge`] are for the circuit that proves rows to be a block's.

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Runs the benchmarks of docs/performance.md, and holds each figure to its target.
+"""Runs the benchmarks of docs/reference/performance.md, and holds each figure to its target.
 
 Needs Linux, Mosquitto and a quiet machine. Programs whose paths are not given are built first.
 Exit status: 0 all targets are met; 1 one is missed; 2 a benchmark could not run.

@@ -65,7 +65,7 @@ fn pysparkplug_is_read_through_a_loss_a_rebirth_a_death_and_a_backfill() {
 
 #[test]
 fn the_manuals_openssl_recipe_signs_a_step() {
-    let manual = std::fs::read_to_string(repository().join("docs/payloads.md")).unwrap();
+    let manual = std::fs::read_to_string(repository().join("docs/reference/payloads.md")).unwrap();
     let recipe = manual
         .split("```sh\n")
         .find(|block| block.starts_with("openssl"))

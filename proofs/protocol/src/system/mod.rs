@@ -29,7 +29,7 @@ const MAX_TABLES: usize = 64;
 const MAX_CONSTRAINTS: usize = 1 << 16;
 const MAX_TUPLE: usize = 64;
 
-/// Tables that share one bus of lookups. It serialises as the circuit that `docs/protocol.md` describes.
+/// Tables that share one bus of lookups. It serialises as the circuit that `docs/design/protocol.md` describes.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct System {
     tables: Vec<Table>,
