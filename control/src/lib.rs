@@ -10,6 +10,7 @@ pub mod order;
 mod ruling;
 mod step;
 mod window;
+pub mod wording;
 
 pub use digest::{Digest, DigestError};
 pub use fixed::{NumberError, format_fixed, parse_fixed};
