@@ -4,7 +4,10 @@ use std::borrow::Cow;
 use std::time::Duration;
 
 use super::locate::{Locator, Slot};
-use super::{Comparability, Event, History, Incoming, Recorded, Sequencer, Source, StepId, fingerprint, sampled};
+use super::{
+    Comparability, Event, History, Incoming, Recorded, Sequencer, Source, StepId, fingerprint,
+    sampled,
+};
 use crate::{AnchorCause, Assessment, Before, Law, Memory, Ruling, Sample};
 
 /// How long a step waits for those before it.
@@ -235,12 +238,14 @@ pub fn memory_for<'a, H: History>(
         return Ok(Cow::Owned(first.unwrap_or(gap)));
     };
     let known = history.recorded(before)?;
-    Ok(Cow::Owned(match known.filter(|known| !known.values.is_empty()) {
-        None => gap,
-        Some(known) if known.kinship != Comparability::SameLaw => {
-            Memory::anchor(AnchorCause::LawChange)
-        }
-        Some(known) if law.is_affine() => Memory::of(law, Before::Step(&known.values)),
-        Some(_) => history.memory_after(law, before)?.unwrap_or(gap),
-    }))
+    Ok(Cow::Owned(
+        match known.filter(|known| !known.values.is_empty()) {
+            None => gap,
+            Some(known) if known.kinship != Comparability::SameLaw => {
+                Memory::anchor(AnchorCause::LawChange)
+            }
+            Some(known) if law.is_affine() => Memory::of(law, Before::Step(&known.values)),
+            Some(_) => history.memory_after(law, before)?.unwrap_or(gap),
+        },
+    ))
 }

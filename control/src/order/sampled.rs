@@ -185,8 +185,10 @@ fn record_chain<B: Book>(book: &mut B, rules: Rules, time: i64, incoming: Incomi
         let sequencer = book.open().0;
         let usual = (sequencer.timeline()).map_or(0, |timeline| timeline.usual(longest));
         let mut held = sequencer.held.range(waiting_at(time)..);
-        next = (held.next().filter(|(key, _)| time_of(**key) - time <= usual))
-            .map(|(key, held)| (time_of(*key), held.incoming.clone()));
+        next = (held
+            .next()
+            .filter(|(key, _)| time_of(**key) - time <= usual))
+        .map(|(key, held)| (time_of(*key), held.incoming.clone()));
     }
     Ok(())
 }

@@ -71,7 +71,10 @@ const START: &str = "anchor:0.0 accepted:0.1 accepted:0.2";
 
 #[track_caller]
 fn after_a_start(script: &str, expected: &str) {
-    check(&format!("0 10 20 {script}"), format!("{START} {expected}").trim());
+    check(
+        &format!("0 10 20 {script}"),
+        format!("{START} {expected}").trim(),
+    );
 }
 
 #[test]
@@ -80,14 +83,20 @@ fn usual_intervals_are_judged_at_once_and_a_silence_makes_an_anchor() {
     after_a_start("50", "");
     after_a_start("50 wait", "accepted:0.3");
     after_a_start("51 wait 61", "anchor:0.3 accepted:0.4");
-    after_a_start("45 wait 70 wait 95", "accepted:0.3 accepted:0.4 accepted:0.5");
+    after_a_start(
+        "45 wait 70 wait 95",
+        "accepted:0.3 accepted:0.4 accepted:0.5",
+    );
 }
 
 #[test]
 fn a_step_that_comes_again_is_known_by_its_time() {
     after_a_start("10 20 0", "duplicate:1 duplicate:2 duplicate:0");
     after_a_start("10! 10!", "conflict:1 duplicate:1");
-    after_a_start("40 40 40! 30", "duplicate:3 conflict:3 accepted:0.3 accepted:0.4");
+    after_a_start(
+        "40 40 40! 30",
+        "duplicate:3 conflict:3 accepted:0.3 accepted:0.4",
+    );
     after_a_start("15 wait 15 15!", "late-anchor:1.0 duplicate:0 conflict:0");
 }
 
@@ -100,7 +109,10 @@ fn times_are_rounded_to_the_millisecond_with_ties_to_even() {
         transcript.push(step).iter().find_map(Event::verdict)
     });
     let (first, again) = ((0, Verdict::Anchor), (0, Verdict::Duplicate));
-    assert_eq!(verdicts, [first, again, again, (1, Verdict::Accepted)].map(Some));
+    assert_eq!(
+        verdicts,
+        [first, again, again, (1, Verdict::Accepted)].map(Some)
+    );
 }
 
 #[test]
@@ -112,16 +124,28 @@ fn a_backlog_is_a_run_of_its_own_in_whatever_order_it_comes() {
 
 #[test]
 fn late_steps_never_chain_across_a_recorded_one() {
-    after_a_start("5 15 wait 30", "late-anchor:1.0 late-anchor:2.0 accepted:0.3");
+    after_a_start(
+        "5 15 wait 30",
+        "late-anchor:1.0 late-anchor:2.0 accepted:0.3",
+    );
 }
 
 #[test]
 fn a_wild_time_is_kept_apart_and_later_steps_go_on() {
-    after_a_start("9999999/30 wait 40 wait 50", "late-anchor:1.0 accepted:0.3 accepted:0.4");
+    after_a_start(
+        "9999999/30 wait 40 wait 50",
+        "late-anchor:1.0 accepted:0.3 accepted:0.4",
+    );
     after_a_start("9999/99999 30/100000 wait", "accepted:0.3 late-anchor:1.0");
     after_a_start("9999/30 wait 10009/40 wait", "late-anchor:1.0 anchor:0.3");
-    after_a_start("600/30 wait 40 50", "anchor:0.3 restart anchor:1.0 accepted:1.1");
-    check("9999999/0 10 20", "anchor:0.0 restart anchor:1.0 accepted:1.1");
+    after_a_start(
+        "600/30 wait 40 50",
+        "anchor:0.3 restart anchor:1.0 accepted:1.1",
+    );
+    check(
+        "9999999/0 10 20",
+        "anchor:0.0 restart anchor:1.0 accepted:1.1",
+    );
 }
 
 fn rulings(events: impl IntoIterator<Item = Event>) -> Vec<(StepId, Ruling)> {
@@ -141,7 +165,9 @@ fn swaps_and_redelivery_change_nothing() {
         steps[100].step.values[1] += 1;
         let mut transcript = Transcript::streaming(law(true));
         let expected = rulings(steps.iter().flat_map(|s| transcript.push(s.step.clone())));
-        let violations = expected.iter().filter(|(_, r)| matches!(r, Ruling::Violation(_)));
+        let violations = expected
+            .iter()
+            .filter(|(_, r)| matches!(r, Ruling::Violation(_)));
         assert_eq!(violations.count(), 1);
 
         for pair in steps[2..].chunks_exact_mut(2) {
@@ -193,25 +219,39 @@ fn a_late_step_is_judged_from_the_history_before_its_gap() {
         events.extend(transcript.wait(REORDER_WAIT));
     }
     let late = rulings(events).split_off(7).into_iter();
-    let late: Vec<_> = late.map(|(id, r)| (id.step, r == Ruling::Accepted)).collect();
-    assert_eq!(late, [(3, true), (9, true), (4, false), (5, true), (10, true)]);
+    let late: Vec<_> = late
+        .map(|(id, r)| (id.step, r == Ruling::Accepted))
+        .collect();
+    assert_eq!(
+        late,
+        [(3, true), (9, true), (4, false), (5, true), (10, true)]
+    );
 
     let windows = transcript.linked_windows("a", [1; 32]);
-    let visits = windows.iter().flat_map(|window| Walk::over(&law(false), window));
+    let visits = windows
+        .iter()
+        .flat_map(|window| Walk::over(&law(false), window));
     let agreeing = visits.filter(|visit| visit.declared == visit.rejudged.ruling);
     assert_eq!((windows.len(), agreeing.count()), (2, 12));
 }
 
 #[test]
 fn arbitrary_times_get_one_verdict_each_and_rise_within_each_run() {
-    let edges = [NOON, NOON + 9000 * SECOND, 0, i64::MIN, i64::MAX - 200 * SECOND];
+    let edges = [
+        NOON,
+        NOON + 9000 * SECOND,
+        0,
+        i64::MIN,
+        i64::MAX - 200 * SECOND,
+    ];
     for seed in 0..300 {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let (mut transcript, mut events) = (Transcript::new(law(true), seed % 2 == 0), Vec::new());
         for _ in 0..80 {
             let mut step = live(rng.random_range(0..200), vec![0, rng.random_range(0..2)]);
             let edge = edges[rng.random_range(0..=seed as usize % 5)];
-            step.step.time = (rng.random_bool(0.97)).then(|| edge + rng.random_range(0..200) * SECOND);
+            step.step.time =
+                (rng.random_bool(0.97)).then(|| edge + rng.random_range(0..200) * SECOND);
             events.extend(transcript.offer(step));
             events.extend(transcript.wait(REORDER_WAIT / 4));
         }
@@ -221,7 +261,9 @@ fn arbitrary_times_get_one_verdict_each_and_rise_within_each_run() {
         for event in &events {
             if let Event::Recorded(Recorded { id, incoming, .. }) = event {
                 let time = incoming.step.time;
-                let (steps, last) = ends.insert(id.run, (id.step + 1, time)).unwrap_or((0, None));
+                let (steps, last) = ends
+                    .insert(id.run, (id.step + 1, time))
+                    .unwrap_or((0, None));
                 assert!(steps == id.step && last < time, "seed {seed}: {event:?}");
             }
         }

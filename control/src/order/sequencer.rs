@@ -105,7 +105,10 @@ impl Sequencer {
         self.echo = None;
         match event {
             Event::Started { first, name, time } => {
-                self.retime(first.run, law.is_some_and(|law| law.max_interval().is_some()));
+                self.retime(
+                    first.run,
+                    law.is_some_and(|law| law.max_interval().is_some()),
+                );
                 self.start(*first, name.clone(), *time);
             }
             Event::Held { id, incoming } => {
@@ -210,7 +213,11 @@ impl Sequencer {
 
     /// The key under which a step would have been held.
     fn key_of(&self, step: &Recorded) -> StepId {
-        let time = step.incoming.step.time.filter(|_| self.timeline().is_some());
+        let time = step
+            .incoming
+            .step
+            .time
+            .filter(|_| self.timeline().is_some());
         time.map_or(step.id, |time| waiting_at(millis(time)))
     }
 

@@ -9,7 +9,9 @@ use super::{
     Book, Comparability, Event, History, Incoming, Known, Origin, Recorded, Rules, Sequencer,
     Source, StepId, Walk, fingerprint, flush, offer, release_overdue,
 };
-use crate::{Assessment, Detail, Digest, Law, Memory, Ruling, Salt, Step, Window, link_salt, millis};
+use crate::{
+    Assessment, Detail, Digest, Law, Memory, Ruling, Salt, Step, Window, link_salt, millis,
+};
 
 const BUFFER: usize = 4096;
 
@@ -284,7 +286,14 @@ impl MemoryBook<'_> {
                 self.past.fell_short |= self.past.is_streaming && is_unsorted;
                 self.past.keep(step, assessment);
             }
-            (Event::Redo { attempt: Recorded { incoming, .. }, .. } | Event::Conflict { incoming, .. }, _) => {
+            (
+                Event::Redo {
+                    attempt: Recorded { incoming, .. },
+                    ..
+                }
+                | Event::Conflict { incoming, .. },
+                _,
+            ) => {
                 self.past.set_aside.insert(fingerprint(&incoming.step));
             }
             _ => {}

@@ -131,7 +131,13 @@ impl Batch {
         let kind = self.kind()?;
         let mut salts = Vec::new();
         for event in &mut self.events {
-            if let Event::Opened { controller, window, salt, .. } = event {
+            if let Event::Opened {
+                controller,
+                window,
+                salt,
+                ..
+            } = event
+            {
                 let salt = std::mem::replace(salt, PRUNED_SALT);
                 salts.push(encode(&(ControllerId::SALT, *controller, *window, salt)));
             }
@@ -178,7 +184,13 @@ pub(crate) fn unpack(entry: &Entry) -> Result<Unpacked> {
     }
     let (mut lacking, mut unsalted) = (Vec::new(), Vec::new());
     for event in &mut events {
-        if let Event::Opened { controller, window, salt, .. } = event {
+        if let Event::Opened {
+            controller,
+            window,
+            salt,
+            ..
+        } = event
+        {
             match salts.get(&(*controller, *window)) {
                 Some(kept) => *salt = *kept,
                 None => unsalted.push(*controller),
@@ -192,7 +204,11 @@ pub(crate) fn unpack(entry: &Entry) -> Result<Unpacked> {
             }
         }
     }
-    Ok(Unpacked { events, lacking, unsalted })
+    Ok(Unpacked {
+        events,
+        lacking,
+        unsalted,
+    })
 }
 
 /// The controller that a part after the first belongs to.
@@ -280,7 +296,11 @@ fn swap_secret(event: &mut Event, secret: &mut Secret) -> Option<ControllerId> {
             swap_salt(salt, secret);
             Some(*controller)
         }
-        Event::Remembered { controller, memory, salt } => {
+        Event::Remembered {
+            controller,
+            memory,
+            salt,
+        } => {
             swap(memory, secret.before.get_or_insert_default());
             swap_salt(salt, secret);
             Some(*controller)

@@ -105,7 +105,10 @@ pub(crate) enum Event {
         salt: Salt,
     },
     /// The controller's next step goes on from the link that has this salt.
-    Linked { controller: ControllerId, salt: Salt },
+    Linked {
+        controller: ControllerId,
+        salt: Salt,
+    },
     /// The controller's next step, recorded or refused, breaks these requirements.
     Broke {
         controller: ControllerId,

@@ -53,7 +53,9 @@ impl Allowance {
                 Some(controller) => format!("the values of {}", controller.name.escape_debug()),
                 None => "a controller's values".to_owned(),
             },
-            None if !self.explains_salts(entry, unpacked) && !self.0.values().any(|own| covers(own, index)) => {
+            None if !self.explains_salts(entry, unpacked)
+                && !self.0.values().any(|own| covers(own, index)) =>
+            {
                 "messages".to_owned()
             }
             None => return Ok(()),

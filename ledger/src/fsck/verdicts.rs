@@ -48,7 +48,10 @@ impl Rejudger {
         if *window != controller.window_for(step.late) || in_turn == step.late {
             return Err(bad("is out of its place"));
         }
-        let (law, sent) = (state.laws.require(controller.terms.law, index)?, &step.incoming.step);
+        let (law, sent) = (
+            state.laws.require(controller.terms.law, index)?,
+            &step.incoming.step,
+        );
         let mut past = Past::new(staged, &mut self.0);
         (past.controller, past.law) = (controller.id, controller.terms.law);
         past.laws = state.laws.clone();
@@ -73,7 +76,9 @@ impl Rejudger {
             )));
         }
         if now.broken != controller.marks.broken {
-            return Err(bad("is recorded as breaking other requirements than it does"));
+            return Err(bad(
+                "is recorded as breaking other requirements than it does",
+            ));
         }
         report.steps += 1;
         Ok(())

@@ -112,14 +112,24 @@ impl Reader {
             entry.check()?;
             for event in unpack(&entry)?.events {
                 match event {
-                    Event::Opened { controller, window, salt, .. } => {
+                    Event::Opened {
+                        controller,
+                        window,
+                        salt,
+                        ..
+                    } => {
                         if let Some(&(place, _)) = wanted.get(&(controller, window)) {
                             contents[place].salt = Some(salt);
                         }
                     }
                     Event::Linked { salt, .. } => marks.link = unless_pruned(salt),
                     Event::Broke { broken, .. } => marks.broken = broken,
-                    Event::Ordered { controller, window, event, .. } => {
+                    Event::Ordered {
+                        controller,
+                        window,
+                        event,
+                        ..
+                    } => {
                         let marks = std::mem::take(&mut marks);
                         if let order::Event::Recorded(step) = event
                             && let Some(&(place, law)) = wanted.get(&(controller, window))

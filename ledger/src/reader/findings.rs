@@ -89,7 +89,9 @@ impl Reader {
 
     /// The requirements that a finding is about; none unless it is a violation of some.
     pub fn breach(&self, finding: &Finding) -> Result<Breach> {
-        let key = finding.incident.map(|_| keys::breaches().number(finding.id));
+        let key = finding
+            .incident
+            .map(|_| keys::breaches().number(finding.id));
         let breach = key.map_or(Ok(None), |key| self.store().value(&key))?;
         Ok(breach.unwrap_or_default())
     }

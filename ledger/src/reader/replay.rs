@@ -152,8 +152,8 @@ struct Sealed {
 
 impl Sealed {
     fn opening(&self) -> Result<Opening> {
-        let windows = (self.named.iter().zip(&self.steps))
-            .map(|(named, steps)| steps.provable(named));
+        let windows =
+            (self.named.iter().zip(&self.steps)).map(|(named, steps)| steps.provable(named));
         Ok(Opening {
             seed: self.seed.clone().map_err(Error::Pruned)?,
             job: Job {
@@ -182,7 +182,11 @@ impl Sealed {
 fn rejudge(law: &Law, contents: Contents) -> Option<Vec<ReplayedStep>> {
     let linked = contents.salt.is_some();
     let (mut walk, mut last) = (Walk::new(law, linked), Vec::new());
-    let judge = |Kept { record, marks, slack }| {
+    let judge = |Kept {
+                     record,
+                     marks,
+                     slack,
+                 }| {
         let in_window = std::mem::replace(&mut last, record.values.clone());
         if record.values.len() != law.fields().len() {
             return None;

@@ -44,7 +44,9 @@ impl Reader {
 
     /// The format of a window and of its proof: 2 if it has links, and otherwise 1.
     pub fn window_format(&self, controller: &str, window: u64) -> Result<u8> {
-        let key = self.id_of(controller).map(|id| keys::salts(id).number(window));
+        let key = self
+            .id_of(controller)
+            .map(|id| keys::salts(id).number(window));
         let salt = key.map_or(Ok(None), |key| self.store().get(&key))?;
         Ok(1 + u8::from(salt.is_some()))
     }

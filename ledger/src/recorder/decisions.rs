@@ -36,7 +36,11 @@ impl<'a> Book for Commit<'a> {
 }
 
 impl Commit<'_> {
-    fn log_decision(&mut self, mut event: order::Event, assessment: Option<&Assessment>) -> Result<()> {
+    fn log_decision(
+        &mut self,
+        mut event: order::Event,
+        assessment: Option<&Assessment>,
+    ) -> Result<()> {
         let controller = self.past.controller;
         let broken = assessment.map_or(Broken::default(), Assessment::broken);
         self.announce(&event, broken)?;
@@ -148,10 +152,17 @@ impl Commit<'_> {
                 let incoming = &step.incoming;
                 (incoming.source, incoming.received, incoming.step.time)
             }
-            _ => (self.in_hand.source, self.in_hand.received, self.in_hand.time),
+            _ => (
+                self.in_hand.source,
+                self.in_hand.received,
+                self.in_hand.time,
+            ),
         };
         let controller = self.state.controller(self.past.controller);
-        let law = self.state.laws.require(controller.terms.law, self.entry())?;
+        let law = self
+            .state
+            .laws
+            .require(controller.terms.law, self.entry())?;
         let is_sampled = law.max_interval().is_some();
         let is_placeless = is_sampled && matches!(event, order::Event::Duplicate { of: None, .. });
         self.committed.verdicts.push(Notice {

@@ -112,7 +112,10 @@ impl Commit<'_> {
     /// What a live controller's next step is judged from, if an anchor would cost it more than that step.
     fn live_memory(&self, controller: &ControllerState) -> Option<Vec<i64>> {
         let law = (self.state.laws.at(controller.terms.law)).filter(|law| !law.is_affine())?;
-        let silence = self.now.saturating_sub(controller.last_step?.received).max(0);
+        let silence = self
+            .now
+            .saturating_sub(controller.last_step?.received)
+            .max(0);
         let is_live = Duration::from_micros(silence.unsigned_abs())
             <= LIVE.max(law.max_interval().unwrap_or_default());
         let memory = (controller.sequencer).memory(law, controller.sequencer.awaited()?)?;

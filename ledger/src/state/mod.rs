@@ -187,8 +187,14 @@ impl State {
                 controller,
                 entries,
             } => self.prune(*controller, entries, fx)?,
-            Event::Opened { controller, window, late, salt } => {
-                touch(&mut self.controllers, *controller, fx)?.open_window(*window, *late, *salt, fx);
+            Event::Opened {
+                controller,
+                window,
+                late,
+                salt,
+            } => {
+                touch(&mut self.controllers, *controller, fx)?
+                    .open_window(*window, *late, *salt, fx);
             }
             Event::Linked { controller, salt } => {
                 touch(&mut self.controllers, *controller, fx)?.marks.link = unless_pruned(*salt);
@@ -196,7 +202,11 @@ impl State {
             Event::Broke { controller, broken } => {
                 touch(&mut self.controllers, *controller, fx)?.marks.broken = *broken;
             }
-            Event::Remembered { controller, memory, salt } => {
+            Event::Remembered {
+                controller,
+                memory,
+                salt,
+            } => {
                 touch(&mut self.controllers, *controller, fx)?.remember(memory, *salt, fx);
             }
             Event::Snapshot(_) => {

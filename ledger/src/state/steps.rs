@@ -54,7 +54,14 @@ impl ControllerState {
         self.marks = Marks::default();
     }
 
-    fn record(&mut self, step: &Recorded, window: u64, law: &Law, log: &mut FindingLog, fx: &mut Effects) {
+    fn record(
+        &mut self,
+        step: &Recorded,
+        window: u64,
+        law: &Law,
+        log: &mut FindingLog,
+        fx: &mut Effects,
+    ) {
         let lane = usize::from(step.late);
         let filling = self.open[lane].as_ref();
         let place = filling.map_or(0, |open| open.info.counts.steps());
@@ -71,7 +78,10 @@ impl ControllerState {
         if step.late && !follows_on {
             let summary = match law.max_interval() {
                 None => format!("steps from {} on came late", row.number),
-                Some(_) => format!("steps came out of order in time, and are judged apart as run {}", step.id.run),
+                Some(_) => format!(
+                    "steps came out of order in time, and are judged apart as run {}",
+                    step.id.run
+                ),
             };
             let mut finding = Finding::new(FindingKind::Late, summary);
             finding.window = Some(window);

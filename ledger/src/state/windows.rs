@@ -152,7 +152,9 @@ impl State {
         let mut lanes = controller.open.iter_mut();
         let open = lanes.find_map(|lane| lane.take_if(|open| open.info.number == window));
         let Filling {
-            mut info, latest, digest
+            mut info,
+            latest,
+            digest,
         } = open.ok_or_else(|| Error::bad_entry(fx.entry, "it ends a window that is not open"))?;
         (info.state, info.finished) = (WindowState::Proving, Some(fx.time));
         store(id, &info, fx);
