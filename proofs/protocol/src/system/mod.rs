@@ -2,6 +2,7 @@
 
 mod builder;
 mod check;
+mod digest;
 mod expr;
 mod public;
 mod trace;
@@ -151,6 +152,19 @@ impl System {
     /// The tables, in the order of their traces.
     pub fn tables(&self) -> &[Table] {
         &self.tables
+    }
+
+    /// All that another verifier needs beside a proof. Its JSON is the exported circuit of the specification.
+    pub fn export(&self, context: &[u8; 32]) -> impl Serialize + use<'_> {
+        #[derive(Serialize)]
+        struct Export<'a> {
+            context: String,
+            tables: &'a [Table],
+        }
+        Export {
+            context: hex::encode(context),
+            tables: &self.tables,
+        }
     }
 }
 

@@ -37,6 +37,11 @@ impl Trace {
         &mut self.cells[row * self.columns..][..self.columns]
     }
 
+    /// All rows, one after another.
+    pub fn cells(&self) -> &[Val] {
+        &self.cells
+    }
+
     /// All rows, one after another, to fill in parallel.
     pub fn cells_mut(&mut self) -> &mut [Val] {
         &mut self.cells

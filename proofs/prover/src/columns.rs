@@ -1,0 +1,145 @@
+//! Columns as polynomials, in strips of eight, and their values on the committed domain.
+
+use std::collections::BTreeMap;
+
+use gridseal_protocol::Val;
+use gridseal_protocol::shared::{BLOWUP, Layout};
+use p3_field::{Field, PrimeCharacteristicRing, PrimeField64};
+use p3_util::reverse_bits_len;
+use rayon::prelude::*;
+
+use crate::fft::{Coset, Interpolation};
+use crate::lanes::{LANES, Line};
+use crate::masks::{Masks, Purpose};
+
+/// Eight columns: a line for each row, or for each coefficient.
+pub type Strip = Vec<Line>;
+
+/// The rows of a table, and the four times as many points at which it is committed.
+pub struct Domain {
+    pub height: usize,
+    pub shift: Val,
+    pub committed: Coset,
+    interpolation: Interpolation,
+}
+
+/// The domain of each height in a layout.
+pub fn domains(layout: &Layout) -> BTreeMap<usize, Domain> {
+    let mut domains = BTreeMap::new();
+    for &height in layout.tables.iter().map(|table| &table.height) {
+        domains.entry(height).or_insert_with(|| {
+            // A short table is read at a power of each point of the tallest.
+            let shift = Val::GENERATOR.exp_u64((layout.height / height) as u64);
+            Domain {
+                height,
+                shift,
+                committed: Coset::new(BLOWUP * height, shift),
+                interpolation: Interpolation::new(height, Val::ONE),
+            }
+        });
+    }
+    domains
+}
+
+impl Domain {
+    /// The strip whose values are `row` of each row. It has room for `excess` more coefficients.
+    pub fn interpolate(&self, excess: usize, row: impl Fn(usize) -> Line) -> Strip {
+        let bits = self.height.ilog2() as usize;
+        let mut strip = Vec::with_capacity(self.height + excess);
+        strip.extend((0..self.height).map(|place| row(reverse_bits_len(place, bits))));
+        self.interpolation.apply(&mut strip);
+        strip
+    }
+}
+
+/// The values of a matrix of the layout, before masking.
+pub struct Cells<'a> {
+    /// Its place in the layout.
+    pub matrix: usize,
+    /// Row by row.
+    pub cells: &'a [Val],
+    /// The first cells of the row before row 0, which is the last row of the padding.
+    pub before: &'a [Val],
+}
+
+impl Cells<'_> {
+    /// Polynomials through the cells, with random spare rows and, if the layout has it, random excess.
+    pub fn mask(&self, layout: &Layout, domain: &Domain, masks: Masks) -> Vec<Strip> {
+        let (width, height) = (layout.matrices[self.matrix].width, domain.height);
+        let rows = self.cells.len() / width;
+        let first_random = rows.max(height - layout.mask_rows);
+        let excess = if height == layout.height {
+            layout.excess
+        } else {
+            0
+        };
+        let strip = |strip: usize| {
+            let stream = |purpose| masks.stream(purpose, self.matrix, strip);
+            let random = stream(Purpose::Rows).lines(height - first_random);
+            let columns = strip * LANES..width.min((strip + 1) * LANES);
+            let mut coefficients = domain.interpolate(excess, |row| {
+                let mut line = match row.checked_sub(first_random) {
+                    Some(spare) => random[spare],
+                    None if row < rows => Line::new(&self.cells[row * width..][columns.clone()]),
+                    None => Line::ZERO,
+                };
+                if row == height - 1 && strip == 0 {
+                    let given = self.before.len();
+                    line.0[..given].copy_from_slice(&Line::new(self.before).0[..given]);
+                }
+                line
+            });
+            // Adding a multiple of `X^height − 1` changes no row.
+            let multiple = stream(Purpose::Excess).lines(excess);
+            for (low, high) in coefficients.iter_mut().zip(&multiple) {
+                low.0 =
+                    std::array::from_fn(|lane| (low.get(lane) - high.get(lane)).as_canonical_u64());
+            }
+            coefficients.extend(multiple);
+            coefficients
+        };
+        (0..width.div_ceil(LANES))
+            .into_par_iter()
+            .map(strip)
+            .collect()
+    }
+}
+
+/// The values of some strips on a coset of [`BLOWUP`] times their height.
+pub struct Extended {
+    log_height: u32,
+    /// For each quarter of the coset, each strip's values.
+    quarters: Vec<Vec<Strip>>,
+}
+
+impl Extended {
+    pub fn new(strips: &[Strip], height: usize, coset: &Coset) -> Self {
+        let quarter = |quarter| {
+            let evaluate = |strip: &Strip| coset.evaluate(strip, height, quarter);
+            strips.par_iter().map(evaluate).collect()
+        };
+        Self {
+            log_height: height.ilog2(),
+            quarters: (0..BLOWUP).into_par_iter().map(quarter).collect(),
+        }
+    }
+
+    pub fn places(&self) -> usize {
+        BLOWUP << self.log_height
+    }
+
+    /// The quarter that holds `place`, and the place within it.
+    #[inline]
+    pub fn quarter(&self, place: usize) -> (&[Strip], usize) {
+        (
+            &self.quarters[place >> self.log_height],
+            place & ((1 << self.log_height) - 1),
+        )
+    }
+
+    #[inline]
+    pub fn line(&self, strip: usize, place: usize) -> &Line {
+        let (strips, place) = self.quarter(place);
+        &strips[strip][place]
+    }
+}

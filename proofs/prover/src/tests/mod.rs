@@ -1,0 +1,6 @@
+mod cheats;
+mod damage;
+mod hiding;
+mod honest;
+mod rank;
+mod sample;
