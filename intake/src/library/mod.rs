@@ -2,10 +2,15 @@
 //!
 //! A template is a law's text with `{parameter}` in place of numbers. Its `#:` lines declare the
 //! parameters, as `name = default | meaning`, and its `#!` lines chain the inequalities that they must keep.
+//! A parameter whose default is `on` is a switch: `#? a b` keeps the lines up to the next `#?` only if `a`
+//! or `b` is on. `{kind: …}` stands for something that is worked out from the settings.
 
-use gridseal_control::{Law, LawError, format_fixed, parse_fixed};
+mod settings;
+mod text;
 
-use crate::number::Notation;
+use gridseal_control::{Law, LawError};
+
+use settings::Settings;
 
 /// How many decimal places a setting may have.
 const PLACES: u32 = 9;
@@ -25,7 +30,7 @@ pub struct Template {
 pub struct Parameter {
     /// Its name.
     pub name: &'static str,
-    /// Its value, as decimal text.
+    /// Its value: decimal text, or for a switch `on` or `off`.
     pub value: String,
     /// What it sets.
     pub meaning: &'static str,
@@ -68,7 +73,7 @@ const fn template(name: &'static str, text: &'static str) -> Template {
 
 const VOLT_VAR: &str = include_str!("laws/volt-var.toml");
 
-/// Every template.
+/// Every template: first those for a controller's own values, then those for a meter's.
 pub const TEMPLATES: &[Template] = &[
     Template {
         variant: " Category A.",
@@ -98,6 +103,26 @@ pub const TEMPLATES: &[Template] = &[
         include_str!("laws/projected-gradient.toml"),
     ),
     template("primal-dual", include_str!("laws/primal-dual.toml")),
+    template(
+        "ieee1547-inverter",
+        include_str!("laws/ieee1547-inverter.toml"),
+    ),
+    template("as4777-inverter", include_str!("laws/as4777-inverter.toml")),
+    template(
+        "fast-frequency-response",
+        include_str!("laws/fast-frequency-response.toml"),
+    ),
+    template("ride-through", include_str!("laws/ride-through.toml")),
+    template("ramp-rate", include_str!("laws/ramp-rate.toml")),
+    template(
+        "dispatch-following",
+        include_str!("laws/dispatch-following.toml"),
+    ),
+    template(
+        "fixed-power-factor",
+        include_str!("laws/fixed-power-factor.toml"),
+    ),
+    template("pid", include_str!("laws/pid.toml")),
 ];
 
 fn unknown(what: &'static str, name: &str, known: Vec<&'static str>) -> LibraryError {
@@ -150,6 +175,11 @@ impl Template {
         )
     }
 
+    /// Whether it states requirements on what a meter records, and not a controller's own arithmetic.
+    pub fn is_for_meters(&self) -> bool {
+        self.text.contains("[[require]]")
+    }
+
     /// Its parameters, with their defaults.
     pub fn parameters(&self) -> Vec<Parameter> {
         let declared = |line: &'static str| {
@@ -171,7 +201,7 @@ impl Template {
 
     /// The law with these settings, each a parameter's name and its value. Its source is commented.
     pub fn law(&self, settings: &[(String, String)]) -> Result<Law, LibraryError> {
-        let mut parameters = Parameters(self.parameters());
+        let mut parameters = Settings(self.parameters());
         settings
             .iter()
             .try_for_each(|(name, value)| parameters.set(name, value))?;
@@ -183,15 +213,13 @@ impl Template {
         {
             return Err(LibraryError::Order(broken));
         }
+        parameters.leave_something_on(self.text)?;
         let (description, rest) = self.text.split_once("\n#:").unwrap_or_default();
         let body = rest
             .lines()
             .skip(1)
             .skip_while(|line| line.starts_with('#'));
-        let mut body = body
-            .map(|line| parameters.expand_lag(line) + "\n")
-            .collect::<String>()
-            .replace("{name}", self.name);
+        let body = text::write_out(body, &parameters).replace("{name}", self.name);
         let mut legend = format!(
             "#\n# Written by `gridseal law new {}` with these settings:\n",
             self.name
@@ -202,74 +230,8 @@ impl Template {
             meaning,
         } in &parameters.0
         {
-            body = body.replace(&format!("{{{name}}}"), value);
             legend += &format!("#   {:<24}{meaning}\n", format!("{name}={value} "));
         }
         Law::parse(&format!("{description}\n{legend}\n{body}")).map_err(LibraryError::Law)
-    }
-}
-
-struct Parameters(Vec<Parameter>);
-
-impl Parameters {
-    fn set(&mut self, name: &str, value: &str) -> Result<(), LibraryError> {
-        let known = self.0.iter().map(|parameter| parameter.name).collect();
-        let parameter = self
-            .0
-            .iter_mut()
-            .find(|parameter| parameter.name.eq_ignore_ascii_case(&name.replace('-', "_")));
-        let parameter = parameter.ok_or_else(|| unknown("parameter", name, known))?;
-        let text = Notation::PLAIN
-            .units(value, PLACES)
-            .map(|units| format_fixed(units, PLACES));
-        let exact = text
-            .ok()
-            .filter(|text| Notation::PLAIN.exact(text) == Notation::PLAIN.exact(value));
-        let text = exact.ok_or(LibraryError::Value(parameter.name))?;
-        parameter.value = text.trim_end_matches('0').trim_end_matches('.').to_owned();
-        Ok(())
-    }
-
-    /// The value of a parameter or a number.
-    fn units(&self, word: &str) -> i128 {
-        let text = self
-            .0
-            .iter()
-            .find(|parameter| parameter.name == word)
-            .map_or(word, |parameter| &parameter.value);
-        parse_fixed(text, PLACES).unwrap_or_default().into()
-    }
-
-    fn keep(&self, chain: &str) -> bool {
-        let words: Vec<&str> = chain.split(' ').collect();
-        words.windows(3).step_by(2).all(|link| {
-            let (left, right) = (self.units(link[0]), self.units(link[2]));
-            left < right || (left == right && link[1] == "<=")
-        })
-    }
-
-    /// Writes out `{lag: input | its previous value | the previous output}`.
-    ///
-    /// A lag reaches 90 % after 2.3 time constants, which the trapezoidal rule halves to 1.15. A response
-    /// shorter than that many periods would ring, so it counts as immediate. OpenDER does the same.
-    fn expand_lag(&self, line: &str) -> String {
-        let parts = || {
-            let (before, rest) = line.split_once("{lag: ")?;
-            let (terms, after) = rest.split_once('}')?;
-            let [input, last_input, last_output] = terms.split(" | ").collect::<Vec<_>>()[..]
-            else {
-                return None;
-            };
-            if 100 * self.units("response") < 115 * self.units("period") {
-                return Some(format!("{before}{input}{after}"));
-            }
-            let sum = format!(
-                "1.15 * {{period}} * ({input} + {last_input}) + ({{response}} - 1.15 * {{period}}) * {last_output}"
-            );
-            Some(format!(
-                "{before}({sum}) / ({{response}} + 1.15 * {{period}}){after}"
-            ))
-        };
-        parts().unwrap_or_else(|| line.to_owned())
     }
 }

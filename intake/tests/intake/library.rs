@@ -10,7 +10,7 @@ use gridseal_intake::library::{LibraryError, TEMPLATES, Template};
 use crate::in_repository;
 
 /// A law from a template's name and settings, separated by spaces.
-fn law(recipe: &str) -> Result<Law, LibraryError> {
+pub fn law(recipe: &str) -> Result<Law, LibraryError> {
     let (name, settings) = recipe.split_once(' ').unwrap_or((recipe, ""));
     let settings = settings
         .split(' ')
@@ -190,11 +190,16 @@ fn every_parameter_of_every_template_changes_its_law() {
     for template in TEMPLATES {
         let default = template.law(&[]).unwrap();
         for parameter in template.parameters() {
-            let value: f64 = parameter.value.parse().unwrap();
-            let nudged = |by: f64| {
-                template.law(&[(parameter.name.to_owned(), format!("{:.6}", value + by))])
+            let with = |value: String| template.law(&[(parameter.name.to_owned(), value)]);
+            let changed = match parameter.value.parse::<f64>() {
+                Err(_) => with("off".into()),
+                Ok(value) => [0.005, -0.005, 1.0]
+                    .map(|by| with(format!("{:.6}", value + by)))
+                    .into_iter()
+                    .reduce(Result::or)
+                    .unwrap(),
             };
-            let changed = nudged(0.005).or_else(|_| nudged(-0.005)).unwrap();
+            let changed = changed.unwrap();
             // Where the curve is flat, moving a corner changes nothing.
             let on_flat_part = template.name() == "watt-var" && parameter.name.starts_with("p1");
             assert!(
@@ -215,6 +220,11 @@ fn bad_settings_are_refused_with_their_cause() {
         ("volt-var v1=low", "v1 must be a number"),
         ("volt-var v1=0.99", "must keep 0 < v1 < v2"),
         ("volt-var tolerance=-1", "negative"),
+        ("ramp-rate ramp_up=of", "the nearest is \"off\""),
+        (
+            "ramp-rate ramp_up=off ramp_down=off",
+            "at least one requirement",
+        ),
     ] {
         let error = law(recipe).unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");

@@ -1,6 +1,7 @@
 //! The crate as its callers use it.
 
 mod files;
+mod grid_codes;
 mod library;
 mod mappings;
 mod payloads;
