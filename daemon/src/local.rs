@@ -1,7 +1,7 @@
-//! Importing steps into a ledger, whether or not a daemon has it open.
+//! The Unix socket in the data directory on which a running daemon takes imported steps.
 //!
-//! A running daemon takes them on a Unix socket in its data directory that only its own user can
-//! open. Each request is a length and a bincode [`Batch`]; each answer, a length and a result.
+//! Only the daemon's own user can open it.
+//! Each request is a length and a bincode [`Batch`]; each answer, a length and a result.
 
 use std::collections::BTreeMap;
 use std::fs::{self, File, Permissions};
@@ -15,13 +15,12 @@ use std::sync::Arc;
 use anyhow::{Context, Result, anyhow, ensure};
 use gridseal_control::order::Source;
 use gridseal_control::{Digest, Step};
-use gridseal_ledger::{Arrival, Committed, Input, Recorder};
+use gridseal_ledger::{Arrival, Committed, Input};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::clock;
-use crate::config::{Config, Controllers};
-use crate::service::{Command, Rules, Writes};
+use crate::config::Controllers;
 
 const SOCKET: &str = "local.sock";
 const MAX_FRAME: usize = 64 << 20;
@@ -75,77 +74,51 @@ impl Batch {
     }
 }
 
-/// A way into the ledger.
-pub enum Importer {
-    Running(UnixStream),
-    /// The windows that close are proved when the daemon next starts.
-    Stopped(Box<Recorder>, Arc<Controllers>),
-}
+/// The importing end of the socket.
+pub struct Client(UnixStream);
 
-impl Importer {
-    pub fn open(config: &Config) -> Result<Self> {
-        match at_socket(&config.data_dir, |path| UnixStream::connect(path)) {
-            Ok(daemon) => return Ok(Self::Running(daemon)),
-            Err(error) if error.kind() == io::ErrorKind::PermissionDenied => {
-                return Err(error).with_context(|| {
-                    format!(
-                        "only the daemon's user may import into {}",
-                        config.data_dir.display()
-                    )
-                });
-            }
-            Err(_) => {}
-        }
-        let mut recorder = crate::service::open_alone(config)?;
-        recorder.commit(clock::now(), Rules::of(config).inputs(&recorder.reader()))?;
-        Ok(Self::Stopped(
-            Box::new(recorder),
-            config.controllers.clone(),
-        ))
+impl Client {
+    pub fn connect(data_dir: &Path) -> io::Result<Self> {
+        at_socket(data_dir, |path| UnixStream::connect(path)).map(Self)
     }
 
     /// Returns once the batch is on disk.
-    pub fn send(&mut self, batch: Batch) -> Result<Tally> {
-        match self {
-            Self::Running(daemon) => {
-                write_frame(daemon, &batch)?;
-                let answer: Result<Tally, String> =
-                    read_frame(daemon).context("the daemon did not answer")?;
-                answer.map_err(|refusal| anyhow!(refusal))
-            }
-            Self::Stopped(recorder, controllers) => Ok(tally(
-                &recorder.commit(clock::now(), batch.inputs(controllers)?)?,
-            )),
-        }
-    }
-
-    pub fn finish(self) -> Result<()> {
-        match self {
-            Self::Running(_) => Ok(()),
-            Self::Stopped(recorder, _) => Ok(recorder.close(clock::now())?),
-        }
+    pub fn send(&mut self, batch: &Batch) -> Result<Tally> {
+        write_frame(&mut self.0, batch)?;
+        let answer: Result<Tally, String> =
+            read_frame(&mut self.0).context("the daemon did not answer")?;
+        answer.map_err(|refusal| anyhow!(refusal))
     }
 }
+
+/// What the daemon does with a batch.
+pub trait Record: Fn(Batch) -> Result<Arc<Committed>> + Clone + Send + 'static {}
+impl<F: Fn(Batch) -> Result<Arc<Committed>> + Clone + Send + 'static> Record for F {}
 
 /// The daemon's socket, removed when this is dropped.
 pub struct Socket(PathBuf);
 
 impl Socket {
-    /// The caller holds the directory's lock, so a socket that is already there is stale.
-    pub fn listen(data_dir: &Path, writes: Writes) -> Result<Self> {
+    /// Binds the socket, and gives the loop that serves it, which never ends. The caller holds the
+    /// directory's lock, so a socket that is already there is stale.
+    pub fn listen<R: Record>(data_dir: &Path, record: R) -> Result<(Self, impl FnOnce() + use<R>)> {
         let socket = Self(data_dir.join(SOCKET));
         let _ = fs::remove_file(&socket.0);
         let listener = at_socket(data_dir, |path| UnixListener::bind(path))?;
         fs::set_permissions(&socket.0, Permissions::from_mode(0o600))?;
-        std::thread::Builder::new()
-            .name("local".into())
-            .spawn(move || {
-                for client in listener.incoming().map_while(Result::ok) {
-                    let writes = writes.clone();
-                    std::thread::spawn(move || answer(client, &writes));
+        let serve = move || {
+            for client in listener.incoming() {
+                let record = record.clone();
+                let answering = client.and_then(|client| {
+                    std::thread::Builder::new().spawn(move || answer(client, &record))
+                });
+                if let Err(error) = answering {
+                    tracing::warn!("cannot take an import: {error}");
+                    std::thread::sleep(std::time::Duration::from_secs(1));
                 }
-            })?;
-        Ok(socket)
+            }
+        };
+        Ok((socket, serve))
     }
 }
 
@@ -156,10 +129,10 @@ impl Drop for Socket {
 }
 
 /// Answers a client until it hangs up.
-fn answer(mut client: UnixStream, writes: &Writes) -> Result<()> {
+fn answer(mut client: UnixStream, record: &impl Record) -> Result<()> {
     loop {
         let batch = read_frame(&mut client)?;
-        let committed = writes.blocking_ask(|reply| Command::Import(batch, reply));
+        let committed = record(batch);
         write_frame(
             &mut client,
             &committed
@@ -169,7 +142,7 @@ fn answer(mut client: UnixStream, writes: &Writes) -> Result<()> {
     }
 }
 
-fn tally(committed: &Committed) -> Tally {
+pub fn tally(committed: &Committed) -> Tally {
     let mut tally = Tally::new();
     for notice in committed
         .verdicts

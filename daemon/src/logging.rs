@@ -16,10 +16,9 @@ pub enum Format {
 /// Installs the logger. `GRIDSEAL_LOG` overrides `level`.
 pub fn start(format: Format, level: LevelFilter) {
     let wanted = std::env::var("GRIDSEAL_LOG").unwrap_or_else(|_| level.to_string());
-    // The embedded broker reports every ordinary disconnect as an error, and its debug lines hold
-    // passwords and payloads. The NATS client reports each try at reconnecting. The HTTP client's
-    // lines hold tokens and the webhook's address, and sled's trace lines may hold its records.
-    let quiet = "rumqttd=off,async_nats=off,ureq=off,sled=warn";
+    // The NATS client reports each try at reconnecting. The HTTP client's lines hold tokens and the
+    // webhook's address, and sled's trace lines may hold its records.
+    let quiet = "async_nats=off,ureq=off,sled=warn";
     let filter = EnvFilter::new(format!("{wanted},{quiet}"));
     let logger = tracing_subscriber::fmt()
         .with_env_filter(filter)

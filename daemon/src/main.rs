@@ -17,10 +17,11 @@ mod config;
 mod demo;
 mod files;
 mod http;
+mod importer;
 mod local;
 mod logging;
-mod mqtt;
 mod service;
+mod tap;
 mod tls;
 
 use std::process::ExitCode;

@@ -42,6 +42,13 @@ impl TopicPattern {
         self.0.join("/").replace(CONTROLLER, "+")
     }
 
+    /// The filter, but for the level that names the controller.
+    pub(crate) fn template(&self) -> String {
+        let is_open = |level: &str| level != CONTROLLER && level.starts_with('{');
+        let levels = (self.0.iter()).map(|level| if is_open(level) { "+" } else { level });
+        Vec::from_iter(levels).join("/")
+    }
+
     pub(crate) fn matches(&self, topic: &str) -> bool {
         levels_cover(self.0.iter().map(String::as_str), topic)
     }

@@ -71,15 +71,7 @@ fn the_embedded_broker_admits_only_the_right_password_and_certificate() {
     assert!(!daemon.log().contains("sesame"));
 }
 
-/// The addresses that the daemon has said its broker listens on, behind the configured one.
-fn inner_ports(daemon: &Daemon) -> Vec<SocketAddr> {
-    let log = daemon.log();
-    let line = log.lines().find(|line| line.contains("inner ports"));
-    let line: serde_json::Value = serde_json::from_str(line.unwrap()).unwrap();
-    Vec::from(["v311", "v5"].map(|key| line[key].as_str().unwrap().parse().unwrap()))
-}
-
-/// The same as [`publishes`] in version 5, with a will and properties for the door to pass on.
+/// The same as [`publishes`] in version 5, with a will and properties.
 fn publishes_5(broker: SocketAddr, transport: Transport, password: &str) -> bool {
     use rumqttc::v5::mqttbytes::{QoS, v5};
     let mut options = rumqttc::v5::MqttOptions::new("five", "127.0.0.1", broker.port());
@@ -95,7 +87,7 @@ fn publishes_5(broker: SocketAddr, transport: Transport, password: &str) -> bool
 }
 
 #[test]
-fn the_inner_ports_are_no_way_around_a_client_certificate() {
+fn a_client_certificate_is_enough_only_where_no_password_is_set() {
     for login in ["", "username = 'gateway'\npassword_file = 'password'\n"] {
         let site = Site::with_lag_law("");
         write_certificates(&site, "tls");
@@ -103,19 +95,13 @@ fn the_inner_ports_are_no_way_around_a_client_certificate() {
         site.edit(CONFIG, "[mqtt]", &format!("[mqtt]\n{login}{CERTIFICATES}"));
         let daemon = site.serve_verbosely();
 
-        let inner = inner_ports(&daemon);
-        assert!(!publishes(inner[0], "nameless", |_| {}));
-        assert!(!publishes(inner[0], "local", |options| {
-            options.set_credentials("gateway", "sesame");
-        }));
-        assert!(!publishes_5(inner[1], Transport::Tcp, "sesame"));
-
-        let door = daemon.broker.unwrap();
-        let without_login = publishes(door, "bare", |options| {
+        let broker = daemon.broker.unwrap();
+        assert!(!publishes_5(broker, Transport::Tcp, "sesame"));
+        let without_login = publishes(broker, "bare", |options| {
             options.set_transport(client_tls(&site, "tls"));
         });
         assert_eq!(without_login, login.is_empty());
-        assert!(publishes_5(door, client_tls(&site, "tls"), "sesame"));
+        assert!(publishes_5(broker, client_tls(&site, "tls"), "sesame"));
         daemon.wait_steps("five", 1);
         assert!(!daemon.log().contains("sesame"));
     }

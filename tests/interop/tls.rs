@@ -91,7 +91,7 @@ fn steps_and_verdicts_flow_under_a_certificate_or_a_password() {
 fn a_wrong_password_certificate_or_authority_is_named_and_never_ready() {
     let guarded = Guarded::start();
     let faults = [
-        (&guarded.by_password, password("wrong"), "NotAuthorized"),
+        (&guarded.by_password, password("wrong"), "not authorized"),
         (
             &guarded.by_certificate,
             certificate("stranger", "tls"),

@@ -74,6 +74,13 @@ impl Replication {
         drop(progress.wait_for(deposed).await);
     }
 
+    /// Waits until the copying has ended for good, though no other member has the log.
+    pub async fn failed(&self) {
+        let mut progress = self.progress.subscribe();
+        let failed = |now: &Progress| !matches!(now.end.as_deref(), None | Some(Error::Deposed));
+        drop(progress.wait_for(failed).await);
+    }
+
     /// Fails whatever waits for the stream, so that the daemon can stop while NATS is away.
     pub fn abandon(&self) {
         self.finish(Error::Abandoned);

@@ -42,10 +42,15 @@ impl Member {
             member: self,
             handle: handle.clone(),
         };
+        let (shipping, ending) = (
+            tokio::spawn(async move { shipper.run().await }),
+            handle.clone(),
+        );
         tokio::spawn(async move {
-            let end = shipper.run().await;
+            let died = Error::Malformed("the task that copies the journal has died");
+            let end = shipping.await.unwrap_or(died);
             trimming.abort();
-            shipper.handle.finish(end);
+            ending.finish(end);
         });
         handle
     }

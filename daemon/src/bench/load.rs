@@ -3,16 +3,16 @@
 use std::collections::{BTreeMap, HashMap};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
+use gridseal_mqtt::client::{Link, Reply, Request};
+use gridseal_mqtt::{Client, Endpoint, Message, Outgoing};
 use indicatif::ProgressBar;
 use tokio::runtime::Runtime;
-use tokio::time::{sleep_until, timeout};
+use tokio::time::sleep_until;
 
 use super::Fleet;
 use super::delays::{Delays, Percentiles};
 use crate::clock;
-use crate::config::Secret;
-use crate::mqtt::{Endpoint, Link, Message, Outgoing, Reply, Request, Welcome, ping_timer};
 
 /// How long an answer that is owed may take.
 pub(super) const PATIENCE: Duration = Duration::from_secs(10);
@@ -66,22 +66,12 @@ pub(super) fn runtime() -> std::io::Result<Runtime> {
 }
 
 /// Connects with a session that the broker forgets afterwards, and subscribes to `filter`.
-pub(super) async fn join(endpoint: &Endpoint, filter: Option<&str>) -> Result<(Link, Welcome)> {
-    let client_id = format!("gridseal-bench-{}", &Secret::random()?.reveal()[..8]);
-    let (mut link, welcome) = Link::connect(endpoint, &client_id, false).await?;
-    let Some(filter) = filter else {
-        return Ok((link, welcome));
-    };
-    link.queue(Request::Subscribe(1, &[filter.to_owned()]))?;
-    link.flush().await?;
-    loop {
-        match link.next()? {
-            Some(Reply::Subscribed(granted)) if granted == [true] => return Ok((link, welcome)),
-            Some(Reply::Subscribed(_)) => bail!("it will not deliver {filter:?} at QoS 1"),
-            Some(_) => {}
-            None => (timeout(PATIENCE, link.fill()).await).context("it does not answer")??,
-        }
+pub(super) async fn join(endpoint: &Endpoint, filter: Option<&str>) -> Result<Link> {
+    let mut client = Client::connect(endpoint, &Client::random_id("gridseal-bench")?).await?;
+    if let Some(filter) = filter {
+        client.subscribe(&[filter.to_owned()]).await?;
     }
+    Ok(client.into_link())
 }
 
 /// Runs until every step is acknowledged and answered, one is rejected, or nothing has been heard for
@@ -89,12 +79,12 @@ pub(super) async fn join(endpoint: &Endpoint, filter: Option<&str>) -> Result<(L
 pub fn run(endpoint: &Endpoint, plan: &Plan, fleet: Fleet, bar: &ProgressBar) -> Result<Report> {
     runtime()?.block_on(async {
         let filter = plan.await_verdicts.then_some("gridseal/+/verdict");
-        let (link, welcome) = join(endpoint, filter).await?;
+        let link = join(endpoint, filter).await?;
         let load = Load {
             plan,
             fleet,
+            window: link.window(WINDOW) as u64,
             link,
-            window: welcome.window.unwrap_or(WINDOW).clamp(1, WINDOW).into(),
             began: Instant::now(),
             progressed: Instant::now(),
             sent: 0,
@@ -102,7 +92,7 @@ pub fn run(endpoint: &Endpoint, plan: &Plan, fleet: Fleet, bar: &ProgressBar) ->
             delays: Delays::default(),
             report: Report::default(),
         };
-        load.run(&welcome, bar).await
+        load.run(bar).await
     })
 }
 
@@ -122,8 +112,8 @@ struct Load<'a> {
 }
 
 impl Load<'_> {
-    async fn run(mut self, welcome: &Welcome, bar: &ProgressBar) -> Result<Report> {
-        let mut pings = ping_timer(welcome);
+    async fn run(mut self, bar: &ProgressBar) -> Result<Report> {
+        let mut pings = self.link.ping_timer();
         while (self.sent < self.plan.steps || self.is_owed())
             && !self.report.verdicts.contains_key("rejected")
         {
@@ -197,10 +187,12 @@ impl Load<'_> {
 
     fn listen(&mut self) -> Result<()> {
         let now = Instant::now();
-        while let Some(reply) = self.link.next()? {
+        while let Some(reply) = self.link.receive()? {
             match reply {
-                Reply::Acked { refused, .. } => {
-                    ensure!(!refused, "it refused a step; check its access rules");
+                Reply::Acked { refusal, .. } => {
+                    if let Some(cause) = refusal {
+                        bail!("it refused a step: {cause}");
+                    }
                     self.report.steps = self.sent.min(self.report.steps + 1);
                     // Once verdicts have stopped, acknowledgements alone are no reason to go on.
                     if self.awaited.is_empty() {

@@ -8,7 +8,8 @@ use serde::Serialize;
 use super::Outcome;
 use super::steps::StepsArgs;
 use crate::config::{Config, ConfigArg};
-use crate::local::{Batch, Importer, Tally};
+use crate::importer::Importer;
+use crate::local::{Batch, Tally};
 
 /// A batch is one commit, which a running daemon's live steps wait behind.
 const BATCH_STEPS: usize = 1000;

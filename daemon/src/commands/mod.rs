@@ -3,6 +3,7 @@
 mod audit;
 mod backup;
 mod bench;
+mod broker;
 mod calibrate;
 mod check;
 mod completions;

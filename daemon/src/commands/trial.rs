@@ -115,7 +115,7 @@ fn listen(trial: &mut Trial, mut count: Option<u64>) -> Result<()> {
         trial.config.filters()?.join(", ")
     );
     let mut last = Instant::now();
-    crate::mqtt::tap(trial.config, |message| {
+    crate::tap::tap(trial.config, |message| {
         let waited = std::mem::replace(&mut last, Instant::now()).elapsed();
         trial.advance(|transcript| transcript.wait(waited));
         trial.message(

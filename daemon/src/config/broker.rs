@@ -1,63 +1,19 @@
 //! The `[mqtt]` section's meaning: which broker, and with which credentials.
 
-use anyhow::{Result, bail, ensure};
+use std::collections::HashSet;
+use std::sync::Arc;
 
+use anyhow::{Context, Result, bail, ensure};
+use gridseal_intake::Mapping;
+use gridseal_mqtt::{Account, BrokerSettings, Confinement, Endpoint, Login, topic};
+
+use super::file::MqttLogin;
 use super::{Mqtt, Secret, identity};
-use crate::mqtt::{Endpoint, Login, embedded};
 use crate::tls;
 
 pub enum Broker {
     Outside(Endpoint),
-    Embedded(embedded::Settings),
-}
-
-#[derive(Clone, Debug, PartialEq, serde::Deserialize)]
-#[serde(try_from = "String")]
-pub struct BrokerUrl {
-    host: String,
-    port: u16,
-    tls: bool,
-}
-
-impl Default for BrokerUrl {
-    fn default() -> Self {
-        Self {
-            host: "127.0.0.1".into(),
-            port: 1883,
-            tls: false,
-        }
-    }
-}
-
-impl TryFrom<String> for BrokerUrl {
-    type Error = &'static str;
-
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        const SHAPE: &str = r#"expected a URL like "mqtt://host:1883" or "mqtts://host:8883""#;
-        let (scheme, rest) = text.trim().split_once("://").ok_or(SHAPE)?;
-        let tls = match scheme.to_lowercase().as_str() {
-            "mqtt" | "tcp" => false,
-            "mqtts" | "ssl" | "tls" => true,
-            _ => return Err(SHAPE),
-        };
-        if rest.contains('@') {
-            return Err("credentials do not belong in the URL; use username and password_file");
-        }
-        let rest = rest.trim_end_matches('/');
-        let (host, port) = match rest.rsplit_once(':').filter(|_| !rest.ends_with(']')) {
-            Some((host, port)) => (host, port.parse().map_err(|_| SHAPE)?),
-            None => (rest, if tls { 8883 } else { 1883 }),
-        };
-        let host = host.trim_start_matches('[').trim_end_matches(']');
-        if host.is_empty() || host.contains(['/', ' ']) {
-            return Err(SHAPE);
-        }
-        Ok(Self {
-            host: host.to_owned(),
-            port,
-            tls,
-        })
-    }
+    Embedded(BrokerSettings),
 }
 
 impl Mqtt {
@@ -79,7 +35,7 @@ impl Mqtt {
             );
             for topic in topics {
                 ensure!(
-                    rumqttc::valid_filter(topic),
+                    topic::is_filter(topic),
                     "[mqtt] {topic:?} is not a topic filter"
                 );
                 ensure!(
@@ -87,6 +43,19 @@ impl Mqtt {
                     "[mqtt] a shared subscription breaks a controller's order; list topics instead"
                 );
             }
+        }
+        ensure!(
+            self.logins.is_empty() || self.listen.is_some(),
+            "[[mqtt.login]] is for the embedded broker; an outside one has access rules of its own"
+        );
+        let mut usernames: HashSet<_> = self.username.iter().collect();
+        for login in &self.logins {
+            let name = &login.username;
+            ensure!(
+                usernames.insert(name),
+                "[mqtt] has two logins named {name:?}"
+            );
+            (login.check()).with_context(|| format!("[[mqtt.login]] {name:?}"))?;
         }
         match (&self.url, self.listen) {
             (Some(_), Some(_)) => bail!(
@@ -103,14 +72,15 @@ impl Mqtt {
                     "[mqtt] ca_file needs the broker's own cert_file and key_file"
                 );
                 ensure!(
-                    listen.ip().is_loopback() || password || clients,
+                    listen.ip().is_loopback() || password || clients || !self.logins.is_empty(),
                     "[mqtt] the embedded broker on {listen} is reachable from other machines and needs credentials: \
                      set username and password_file, or ca_file for client certificates"
                 );
             }
             (url, None) => ensure!(
-                url.as_ref().is_some_and(|url| url.tls) || !(certificate || self.ca_file.is_some()),
-                "[mqtt] names certificates, but its url is not mqtts://, so nothing would be encrypted"
+                url.as_ref().is_some_and(|url| url.is_encrypted())
+                    || !(certificate || self.ca_file.is_some()),
+                "[mqtt] names certificates, but its url is not mqtts:// or wss://, so nothing would be encrypted"
             ),
         }
         Ok(())
@@ -123,59 +93,74 @@ impl Mqtt {
             .as_deref()
             .map(Secret::read)
             .transpose()?;
-        let password = password.unwrap_or_else(|| String::new().into());
-        let login = self
-            .username
-            .clone()
-            .map(|username| Login { username, password });
+        let login = self.username.clone().map(|username| Login {
+            username,
+            password: password.as_ref().map_or("", Secret::reveal).to_owned(),
+        });
         let identity = identity("mqtt", &self.cert_file, &self.key_file)?;
         let ca_file = self.ca_file.as_deref();
         if let Some(listen) = self.listen {
-            let tls = identity
-                .map(|identity| tls::server(identity, ca_file))
-                .transpose()?;
-            return Ok(Broker::Embedded(embedded::Settings {
-                listen,
+            let unconfined = login.map(|login| Account {
                 login,
-                tls,
-                certified: ca_file.is_some(),
-            }));
+                confinement: None,
+            });
+            let others = self.logins.iter().map(MqttLogin::account);
+            let mut settings = BrokerSettings::new(listen);
+            settings.accounts =
+                (unconfined.into_iter().map(Ok).chain(others)).collect::<Result<_>>()?;
+            settings.tls = (identity.map(|identity| tls::server(identity, ca_file))).transpose()?;
+            return Ok(Broker::Embedded(settings));
         }
-        let url = self.url.clone().unwrap_or_default();
-        let tls = url
-            .tls
-            .then(|| tls::client(ca_file, identity))
-            .transpose()?;
-        Ok(Broker::Outside(Endpoint {
-            host: url.host,
-            port: url.port,
-            version: self.version,
-            login,
-            tls,
-        }))
+        let mut endpoint = Endpoint::new(self.url.clone().unwrap_or_default());
+        (endpoint.version, endpoint.login) = (self.version, login);
+        if endpoint.url.is_encrypted() {
+            endpoint.tls = Some(tls::client(ca_file, identity)?);
+        }
+        Ok(Broker::Outside(endpoint))
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn urls_give_host_port_and_encryption() {
-        let parse = |text: &str| {
-            BrokerUrl::try_from(text.to_owned()).map(|url| (url.host, url.port, url.tls))
-        };
-        assert_eq!(parse("mqtt://broker"), Ok(("broker".into(), 1883, false)));
-        assert_eq!(parse("mqtts://[::1]"), Ok(("::1".into(), 8883, true)));
-        assert_eq!(parse("tcp://[::1]:99/"), Ok(("::1".into(), 99, false)));
-        for text in [
-            "broker:1883",
-            "http://broker",
-            "mqtt://a:b@broker",
-            "mqtt://broker:70000",
-            "mqtt://",
-        ] {
-            assert!(parse(text).is_err(), "{text}");
+impl MqttLogin {
+    /// Opens the topics of each mapping that names the controller in its topic.
+    pub(super) fn open_mapped_topics(&mut self, mappings: &[Mapping]) {
+        if self.controllers.is_some() {
+            let mapped = mappings.iter().filter_map(Mapping::controller_filter);
+            let elsewhere = mapped.filter(|filter| !filter.starts_with("gridseal/"));
+            self.topics.get_or_insert_default().extend(elsewhere);
         }
+    }
+
+    fn check(&self) -> Result<()> {
+        ensure!(!self.username.is_empty(), "its username is empty");
+        for id in self.controllers.iter().flatten() {
+            ensure!(
+                !id.is_empty() && topic::is_level(id),
+                "{id:?} cannot be a controller's id; patterns use * and ?"
+            );
+        }
+        for filter in self.topics.iter().flatten() {
+            let plain = filter.replace("{controller}", "+");
+            ensure!(topic::is_filter(&plain), "{filter:?} is not a topic filter");
+            ensure!(
+                !filter.starts_with("gridseal/"),
+                "{filter:?} has no effect; topics under gridseal/ follow from controllers"
+            );
+        }
+        Ok(())
+    }
+
+    fn account(&self) -> Result<Account> {
+        let confinement = (self.controllers.is_some() || self.topics.is_some()).then(|| {
+            Arc::new(Confinement::new(
+                self.username.clone(),
+                self.controllers.clone().unwrap_or_default(),
+                self.topics.clone().unwrap_or_default(),
+            ))
+        });
+        let login = Login {
+            username: self.username.clone(),
+            password: Secret::read(&self.password_file)?.reveal().to_owned(),
+        };
+        Ok(Account { login, confinement })
     }
 }

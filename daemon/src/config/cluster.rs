@@ -10,7 +10,7 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
 use super::values::{duration, optional_duration};
-use super::{Config, Proving, Secret, Source, identity};
+use super::{Config, Document, Proving, Secret, identity};
 
 const HISTORY: Duration = Duration::from_hours(7 * 24);
 
@@ -210,13 +210,13 @@ impl WorkerConfig {
             #[serde(default)]
             proving: Proving,
         }
-        let mut source = Source::read(path)?;
+        let mut document = Document::read(path)?;
         let Sections {
             mut cluster,
             proving,
-        } = source.deserialize()?;
+        } = document.deserialize()?;
         for path in cluster.paths() {
-            *path = source.resolve(path);
+            *path = document.resolve(path);
         }
         cluster
             .check()

@@ -10,7 +10,7 @@ use gridseal_control::Law;
 use gridseal_intake::{DeviceKey, Profile};
 use gridseal_ledger::Policy;
 
-use super::Source;
+use super::Document;
 use super::file::{self, OnViolation};
 use super::roster::Roster;
 
@@ -28,11 +28,11 @@ pub struct Table {
 pub struct Controllers(Roster<Table>);
 
 impl Controllers {
-    pub(super) fn load(tables: &[file::Controller], source: &Source) -> Result<Self> {
+    pub(super) fn load(tables: &[file::Controller], document: &Document) -> Result<Self> {
         ensure!(
             !tables.is_empty(),
             "{}: no controller is configured; add a [[controller]] with an id and a law",
-            source.path.display()
+            document.path.display()
         );
         let mut controllers = Self::default();
         let mut laws = HashMap::new();
@@ -40,13 +40,13 @@ impl Controllers {
             let law = match laws.entry(table.law.get_ref()) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(new) => {
-                    let law = crate::commands::law::load(&source.resolve(new.key()));
-                    new.insert(law.with_context(|| source.place(table.law.span().start))?)
+                    let law = crate::commands::law::load(&document.resolve(new.key()));
+                    new.insert(law.with_context(|| document.place(table.law.span().start))?)
                 }
             };
             controllers
                 .add(table, law.clone())
-                .with_context(|| source.place(table.id.span().start))?;
+                .with_context(|| document.place(table.id.span().start))?;
         }
         Ok(controllers)
     }
@@ -54,7 +54,7 @@ impl Controllers {
     fn add(&mut self, table: &file::Controller, law: Law) -> Result<()> {
         let (id, window) = (table.id.get_ref(), &table.window);
         ensure!(
-            !id.is_empty() && crate::mqtt::is_topic_level(id),
+            !id.is_empty() && gridseal_mqtt::topic::is_level(id),
             "the id {id:?} cannot be one level of a topic; patterns use * and ?"
         );
         ensure!(!self.0.has(id), "the id {id:?} already has a table");

@@ -6,16 +6,15 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use gridseal_intake::{DeviceKey, Mapping, Sparkplug};
+use gridseal_mqtt::{BrokerUrl, Version};
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::broker::BrokerUrl;
 use super::cluster::Cluster;
 use super::values::{
     address, duration, http_url, optional_address, optional_duration, optional_http_url, parsed,
     word_or_number,
 };
-use crate::mqtt::Version;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -57,9 +56,11 @@ impl File {
             &mut self.alarms.webhook_token_file,
         ];
         let cluster = self.cluster.iter_mut().flat_map(Cluster::paths);
+        let logins = self.mqtt.logins.iter_mut();
         optional
             .into_iter()
             .flatten()
+            .chain(logins.map(|login| &mut login.password_file))
             .chain(cluster)
             .chain([&mut self.data_dir])
     }
@@ -82,6 +83,18 @@ pub struct Mqtt {
     pub ca_file: Option<PathBuf>,
     pub cert_file: Option<PathBuf>,
     pub key_file: Option<PathBuf>,
+    #[serde(rename = "login")]
+    pub logins: Vec<MqttLogin>,
+}
+
+/// One more login for the embedded broker, confined if it names controllers or topics.
+#[derive(Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct MqttLogin {
+    pub username: String,
+    pub password_file: PathBuf,
+    pub controllers: Option<Vec<String>>,
+    pub topics: Option<Vec<String>>,
 }
 
 /// Which verdicts are published.

@@ -3,9 +3,9 @@
 mod broker;
 mod cluster;
 mod controllers;
+mod document;
 mod file;
 mod roster;
-mod source;
 mod suggest;
 mod values;
 
@@ -23,7 +23,7 @@ pub use file::{Alarms, Api, Mqtt, Proving, Retention, Verdicts, Witness};
 pub use values::{Secret, parse_duration};
 
 use crate::tls::Identity;
-use source::Source;
+use document::Document;
 
 /// The `--config` option.
 #[derive(clap::Args)]
@@ -62,11 +62,14 @@ pub struct Config {
 
 impl Config {
     pub fn load(path: &Path) -> Result<Self> {
-        let mut source = Source::read(path)?;
-        let file = source.parse()?;
+        let mut document = Document::read(path)?;
+        let mut file = document.parse()?;
+        for login in &mut file.mqtt.logins {
+            login.open_mapped_topics(&file.mappings);
+        }
         let config = Self {
             path: path.to_owned(),
-            controllers: Arc::new(Controllers::load(&file.controllers, &source)?),
+            controllers: Arc::new(Controllers::load(&file.controllers, &document)?),
             data_dir: file.data_dir,
             mqtt: file.mqtt,
             api: file.api,
@@ -78,7 +81,7 @@ impl Config {
             limits: file.limits.into(),
             mappings: file.mappings,
             sparkplug: file.sparkplug,
-            table: source.text.parse()?,
+            table: document.text.parse()?,
         };
         config.check().with_context(|| path.display().to_string())?;
         Ok(config)
@@ -104,7 +107,7 @@ impl Config {
 
     /// Only the data directory, for commands that must work even when a law file is gone.
     pub fn data_dir(path: &Path) -> Result<PathBuf> {
-        Ok(Source::read(path)?.parse()?.data_dir)
+        Ok(Document::read(path)?.parse()?.data_dir)
     }
 
     /// A fresh decoder for the configured payloads.

@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use gridseal_mqtt::topic::fits_pattern;
+
 /// Something for each `[[controller]]` id.
 pub struct Roster<T> {
     named: HashMap<String, T>,
@@ -35,7 +37,7 @@ impl<T> Roster<T> {
         let by_pattern = || {
             self.patterns
                 .iter()
-                .find(|(pattern, _)| matches(pattern, name))
+                .find(|(pattern, _)| fits_pattern(pattern, name))
                 .map(|(_, value)| value)
         };
         self.named.get(name).or_else(by_pattern)
@@ -60,56 +62,5 @@ impl<T> Roster<T> {
         self.named
             .values()
             .chain(self.patterns.iter().map(|(_, value)| value))
-    }
-}
-
-/// Whether `name` fits `pattern`, where `*` is any text and `?` any one character.
-fn matches(pattern: &str, name: &str) -> bool {
-    let (mut pattern, mut name) = (pattern.chars(), name.chars());
-    // Only the last star ever needs to take more: where it stood, and what it has left.
-    let mut star = None;
-    loop {
-        match pattern.next() {
-            Some('*') => star = Some((pattern.clone(), name.clone())),
-            wanted => match (wanted, name.next()) {
-                (None, None) => return true,
-                (Some(wanted), Some(found)) if wanted == '?' || wanted == found => {}
-                _ => {
-                    let Some((after, rest)) = &mut star else {
-                        return false;
-                    };
-                    if rest.next().is_none() {
-                        return false;
-                    }
-                    (pattern, name) = (after.clone(), rest.clone());
-                }
-            },
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::matches;
-
-    #[test]
-    fn patterns_match_whole_names() {
-        for (pattern, name) in [
-            ("*", "a"),
-            ("inv-*", "inv-"),
-            ("*-7", "a-7-7"),
-            ("a?c", "aéc"),
-            ("a*b*c", "abbcbc"),
-        ] {
-            assert!(matches(pattern, name), "{pattern} {name}");
-        }
-        for (pattern, name) in [
-            ("inv-*", "xinv-1"),
-            ("*-7", "a-70"),
-            ("a?c", "ac"),
-            ("a*b", "a"),
-        ] {
-            assert!(!matches(pattern, name), "{pattern} {name}");
-        }
     }
 }

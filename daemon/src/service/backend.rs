@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use gridseal_api::{Backend, Settings};
 use gridseal_cluster::{Mode, Replication};
@@ -29,6 +30,9 @@ pub(super) fn routes(hub: &Hub) -> anyhow::Result<axum::Router> {
 impl Backend for Hub {
     fn readiness(&self) -> Result<(), String> {
         self.health().readiness()?;
+        if let Some(cause) = self.verdicts.trouble() {
+            return Err(format!("verdicts are not being published: {cause}"));
+        }
         let stalled =
             |copy: &Replication| copy.mode() == Mode::Sync && copy.failing_for().is_some();
         match self.replication.as_ref().is_some_and(stalled) {
@@ -39,6 +43,8 @@ impl Backend for Hub {
 
     fn metrics(&self) -> String {
         let (metrics, health) = (&self.metrics, self.health());
+        let unpublished = metrics.verdicts_unpublished.inner();
+        unpublished.store(self.verdicts.unpublished(), Ordering::Relaxed);
         metrics.broker_connected.set(health.is_subscribed().into());
         metrics
             .ledger_writable

@@ -11,6 +11,8 @@ pub struct Health {
     /// The controllers for which the alarm of silence stands.
     pub silent: Arc<HashSet<Arc<str>>>,
     pub broker: Connection,
+    /// Why the subscription was last lost or refused.
+    pub broker_failure: Option<String>,
     /// Why the ledger takes no more writes. Only a restart, with its recovery, clears this.
     pub write_failure: Option<String>,
     pub standby: bool,
@@ -29,6 +31,7 @@ impl Default for Health {
         Self {
             silent: Arc::default(),
             broker: Connection::Down(Instant::now()),
+            broker_failure: None,
             write_failure: None,
             standby: false,
             stopping: false,
@@ -47,7 +50,10 @@ impl Health {
             Some(cause) => Err(format!("the ledger cannot be written: {cause}")),
             None if self.standby => Err(STANDBY.into()),
             None if self.stopping => Err("the daemon is stopping".into()),
-            None if !self.is_subscribed() => Err("not subscribed to the broker".into()),
+            None if !self.is_subscribed() => Err(match &self.broker_failure {
+                Some(cause) => format!("not subscribed to the broker: {cause}"),
+                None => "not subscribed to the broker".into(),
+            }),
             None => Ok(()),
         }
     }

@@ -1,19 +1,19 @@
 //! The daemon: its parts, and how they start, reload and stop.
 //!
 //! ```text
-//! broker ─▶ subscriber ─▶ writer ─▶ aftermath ─┬▶ publisher ─▶ broker
+//! broker ─▶ subscriber ─▶ writer ─▶ announcer ─┬▶ publisher ─▶ broker
 //!               ▲           │ ▲                └▶ proving ─┐
 //!               └── acks ───┘ └──────── seals ─────────────┘
 //! ```
 //!
 //! The API, the watchman, the webhook and the witness client read the ledger beside the writer.
 
-mod aftermath;
+mod announcer;
 mod backend;
 mod health;
 mod https;
 mod metrics;
-mod mqtt_side;
+mod overreach;
 mod pace;
 mod proving;
 mod queue;
@@ -22,7 +22,11 @@ mod roles;
 mod rules;
 mod signals;
 mod standby;
+#[cfg(test)]
+mod tests;
+mod transport;
 mod verdicts;
+mod vitals;
 mod watchman;
 mod webhook;
 mod witness;
@@ -36,20 +40,22 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 use gridseal_cluster::Replication;
 use gridseal_ledger::{Committed, Reader, Recorder};
+use gridseal_mqtt::OutboxStatus;
 use sd_notify::NotifyState;
 use tokio::sync::{broadcast, watch};
 use tokio::task::JoinHandle;
 
-use self::aftermath::Aftermath;
+use self::announcer::Announcer;
 use self::health::Health;
 use self::metrics::Metrics;
-use self::mqtt_side::MqttSide;
 pub use self::proving::{LocalProver, Prover};
 use self::queue::Queue;
 pub use self::roles::{Ending, open_alone, run};
 pub use self::rules::Rules;
 use self::signals::Wish;
 pub use self::signals::{Signals, notify};
+use self::transport::Transport;
+use self::vitals::Vitals;
 use self::writer::Writer;
 pub use self::writer::{Command, Writes};
 use crate::config::Config;
@@ -78,6 +84,8 @@ struct Hub {
     proofs: Arc<Queue>,
     feed: broadcast::Sender<Arc<Committed>>,
     metrics: Arc<Metrics>,
+    verdicts: OutboxStatus,
+    vitals: Vitals,
     replication: Option<Replication>,
 }
 
@@ -97,6 +105,8 @@ impl Hub {
             proofs: Arc::default(),
             feed: broadcast::Sender::new(FEED),
             metrics: Arc::default(),
+            verdicts: OutboxStatus::default(),
+            vitals: Vitals::default(),
             replication,
         }
     }
@@ -112,10 +122,7 @@ impl Hub {
     /// Runs `part` on a thread of its own.
     fn spawn(&self, name: &str, part: fn(Self)) -> Result<()> {
         let hub = self.clone();
-        std::thread::Builder::new()
-            .name(name.into())
-            .spawn(move || part(hub))?;
-        Ok(())
+        Ok(self.vitals.thread(name, move || part(hub))?)
     }
 }
 
@@ -125,7 +132,7 @@ pub struct Service {
     /// The configuration at start, parts of which a reload cannot change.
     started_with: Arc<Config>,
     url: String,
-    mqtt: MqttSide,
+    mqtt: Transport,
     writer: JoinHandle<Result<()>>,
     _socket: Option<local::Socket>,
 }
@@ -150,29 +157,26 @@ impl Service {
         let sealer = remote::sealer(hub.clone()).await?;
 
         let key = hub.ledger.journal().key().clone();
-        let (mqtt, outbox) = MqttSide::start(
-            &config,
-            &key,
-            &hub.writes,
-            hub.health.subscribe(),
-            &hub.metrics,
-        )
-        .await?;
-        let aftermath = Aftermath::new(&hub, outbox, mqtt.backlog.clone());
+        let (mqtt, outbox) = Transport::start(&hub, &key)?;
+        let announcer = Announcer::new(&hub, outbox);
         hub.proofs.pause(config.proving.paused);
         webhook::start(&hub)?;
-        let writer = Writer::new(recorder, Rules::of(&config), config.decoder()?, aftermath)?;
-        let writer = tokio::task::spawn_blocking(move || writer.run(commands));
-        tokio::spawn(tick(hub.writes.clone()));
+        let writer = Writer::new(recorder, Rules::of(&config), config.decoder()?, announcer)?;
+        let pulse = hub.vitals.pulse("writer");
+        let writer = tokio::task::spawn_blocking(move || {
+            let _pulse = pulse;
+            writer.run(commands)
+        });
+        hub.vitals.task("clock", tick(hub.writes.clone()));
 
         sealer.start()?;
         hub.spawn("watchman", watchman::run)?;
         hub.spawn("witness", witness::run)?;
-        let socket =
-            local::Socket::listen(&config.data_dir, hub.writes.clone()).inspect_err(|error| {
-                tracing::warn!("`import` will work only while the daemon is stopped: {error:#}")
-            });
-        tokio::spawn(api);
+        let socket = take_imports(&hub)?;
+        hub.vitals.task("api", api);
+        if let Some(copying) = hub.replication.clone() {
+            (hub.vitals).task("replication", async move { copying.failed().await });
+        }
 
         tracing::info!(api = url, mqtt = mqtt.address.map(tracing::field::display), %key, "listening");
         notify(&[NotifyState::Ready]);
@@ -182,7 +186,7 @@ impl Service {
             url,
             mqtt,
             writer,
-            _socket: socket.ok(),
+            _socket: socket,
         })
     }
 
@@ -205,8 +209,8 @@ impl Service {
         loop {
             tokio::select! {
                 wish = signals.next() => if let Wish::Stop = wish { return },
-                // Only a panic ends the writer unasked. Stopping lets a supervisor start afresh.
-                () = self.hub.writes.0.closed() => return,
+                // Stopping lets a supervisor start afresh.
+                () = self.hub.vitals.death() => return,
             }
             if let Ok(now) = NotifyState::monotonic_usec_now() {
                 notify(&[NotifyState::Reloading, now]);
@@ -245,6 +249,7 @@ impl Service {
 
     /// Records and answers what has been received, then closes the ledger. Open windows stay open.
     pub async fn stop(mut self) -> Result<()> {
+        let death = self.hub.vitals.failure();
         tracing::info!("stopping");
         notify(&[NotifyState::Stopping]);
         self.hub.health.send_modify(|health| health.stopping = true);
@@ -259,7 +264,21 @@ impl Service {
             .await
             .unwrap_or_else(|panic| Err(anyhow!("the writer failed: {panic}")));
         self.mqtt.stop_verdicts().await;
-        closed.inspect(|()| tracing::info!("stopped"))
+        closed
+            .and(death.map_or(Ok(()), Err))
+            .inspect(|()| tracing::info!("stopped"))
+    }
+}
+
+fn take_imports(hub: &Hub) -> Result<Option<local::Socket>> {
+    let writes = hub.writes.clone();
+    let record = move |batch| writes.blocking_ask(|reply| Command::Import(batch, reply));
+    match local::Socket::listen(&hub.data_dir, record) {
+        Ok((socket, serve)) => Ok(hub.vitals.thread("import", serve).map(|()| Some(socket))?),
+        Err(error) => {
+            tracing::warn!("`import` will work only while the daemon is stopped: {error:#}");
+            Ok(None)
+        }
     }
 }
 

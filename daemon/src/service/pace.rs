@@ -13,8 +13,6 @@ const LONGEST_TICK: Duration = Duration::from_millis(500);
 pub struct Lapse {
     /// How much of it counts against steps that wait for those before them.
     pub listened: Duration,
-    /// Whether the broker had nothing for us throughout.
-    pub lull: bool,
     /// How far the wall clock stepped back.
     pub stepped_back: Option<Duration>,
 }
@@ -23,7 +21,6 @@ pub struct Pace {
     tick: Instant,
     wall: i64,
     idle: Duration,
-    heard: bool,
 }
 
 impl Pace {
@@ -32,18 +29,12 @@ impl Pace {
             tick,
             wall,
             idle: Duration::ZERO,
-            heard: false,
         }
     }
 
     /// The writer had nothing to do for this long.
     pub fn idled(&mut self, time: Duration) {
         self.idle += time;
-    }
-
-    /// A message came.
-    pub fn heard(&mut self) {
-        self.heard = true;
     }
 
     pub fn tick(&mut self, tick: Instant, wall: i64, subscribed: bool) -> Lapse {
@@ -62,7 +53,6 @@ impl Pace {
             } else {
                 Duration::ZERO
             },
-            lull: subscribed && !last.heard && last.idle * 2 > elapsed,
             stepped_back: (slip > SLIP).then(|| Duration::from_micros(slip.unsigned_abs())),
         }
     }

@@ -119,12 +119,10 @@ impl Sealer {
         let nice = self.hub.config().proving.nice;
         for lane in 0..self.prover.lanes() {
             let sealer = self.clone();
-            std::thread::Builder::new()
-                .name(format!("seal-{lane}"))
-                .spawn(move || {
-                    yield_to_others(nice);
-                    sealer.run();
-                })?;
+            self.hub.vitals.thread(&format!("seal-{lane}"), move || {
+                yield_to_others(nice);
+                sealer.run();
+            })?;
         }
         Ok(())
     }
@@ -166,7 +164,11 @@ impl Sealer {
                 .blocking_write(vec![Input::Proved { job, result }])
                 .is_err()
             {
-                return;
+                // The ledger takes no more writes, but is still served. A thread that ended would
+                // count as dead, and stop the daemon.
+                loop {
+                    std::thread::park();
+                }
             }
             self.hub.proofs.finish(job, proved);
         }

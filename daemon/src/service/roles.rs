@@ -10,7 +10,7 @@ use gridseal_cluster::{Error, Member, Mode, NODE_FILE, Party, Replication, Role}
 use gridseal_ledger::{FindingKind, Input, Observation, Recorder, journal};
 use tokio::time::{sleep, timeout};
 
-use super::{Command, Service, Signals, mqtt_side, standby};
+use super::{Command, Service, Signals, standby, transport};
 use crate::config::Config;
 
 /// How long a primary that need not wait for NATS does so, at its start and at its end.
@@ -72,7 +72,7 @@ async fn lead(
 ) -> Result<Ending> {
     let (role, journal) = (member.role(), recorder.reader().journal().clone());
     if role == Role::Promoted {
-        mqtt_side::inherit_session(&config, journal.key())?;
+        transport::inherit_session(&config, journal.key())?;
     }
     let (replication, entries) = (member.lead(), journal.len());
     let admitted = tokio::select! {

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use gridseal_control::order::Source;
 use gridseal_intake::Delivery;
 use gridseal_ledger::{Arrival, Input, Reader, Rejection};
+use gridseal_mqtt::Message;
 
 use crate::config::{Config, Controllers, Verdicts};
-use crate::mqtt::Message;
 
 pub struct Rules {
     pub controllers: Arc<Controllers>,

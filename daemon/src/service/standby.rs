@@ -26,6 +26,10 @@ pub(super) async fn run(
     hub.health.send_modify(|health| health.standby = true);
     let turn = tokio::select! {
         turn = follow(&hub, &mut recorder, &mut member) => turn?,
+        () = hub.vitals.death() => {
+            recorder.leave()?;
+            return hub.vitals.failure().map_or(Ok(Ending::Stopped), Err);
+        }
         () = signals.stop() => {
             notify(&[NotifyState::Stopping]);
             return Ok(recorder.leave().map(|()| Ending::Stopped)?);
@@ -46,7 +50,7 @@ async fn follow(hub: &Hub, recorder: &mut Recorder, member: &mut Member) -> Resu
         return Ok(turn);
     }
     let (url, api) = https::bind(hub).await?;
-    tokio::spawn(api);
+    hub.vitals.task("api", api);
     let key = hub.ledger.journal().key();
     tracing::info!(api = url, %key, role = "standby", "listening");
     notify(&[NotifyState::Ready]);

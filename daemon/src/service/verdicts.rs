@@ -2,9 +2,9 @@
 
 use gridseal_control::order::{Source, Verdict};
 use gridseal_ledger::Notice;
+use gridseal_mqtt::{Outgoing, topic};
 
 use crate::config::Verdicts;
-use crate::mqtt::{Outgoing, is_topic_level};
 
 #[derive(serde::Serialize)]
 struct Payload<'a> {
@@ -25,7 +25,8 @@ pub fn announce(notice: &Notice, wanted: Verdicts) -> Option<Outgoing> {
         Source::Retained => notice.verdict == Verdict::Duplicate,
         Source::Imported => true,
     };
-    if unasked || (routine && wanted == Verdicts::Findings) || !is_topic_level(&notice.controller) {
+    if unasked || (routine && wanted == Verdicts::Findings) || !topic::is_level(&notice.controller)
+    {
         return None;
     }
     let reason = notice

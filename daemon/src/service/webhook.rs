@@ -99,9 +99,7 @@ pub(super) fn start(hub: &Hub) -> Result<()> {
         next,
         told_of_failure: false,
     };
-    std::thread::Builder::new()
-        .name("webhook".into())
-        .spawn(move || webhook.run())?;
+    hub.vitals.thread("webhook", move || webhook.run())?;
     Ok(())
 }
 

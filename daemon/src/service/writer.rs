@@ -10,17 +10,17 @@ use anyhow::{Result, anyhow};
 use gridseal_control::order::Source;
 use gridseal_intake::Decoder;
 use gridseal_ledger::{Committed, FindingKind, Input, Observation, Recorder};
+use gridseal_mqtt::{Event, Message, Outgoing, Receipt};
 use tokio::sync::{mpsc, oneshot};
 
-use super::aftermath::Aftermath;
+use super::announcer::Announcer;
 use super::health::Connection;
+use super::overreach::Overreach;
 use super::pace::Pace;
 use super::rules::Rules;
 use super::verdicts::is_verdict_topic;
 use crate::clock;
 use crate::local::Batch;
-use crate::mqtt::subscriber::{Event, Receipt};
-use crate::mqtt::{Message, Outgoing};
 
 const QUEUE: usize = 256;
 /// A commit takes no more once it has this many inputs, or this many bytes of messages.
@@ -97,8 +97,9 @@ pub struct Writer {
     recorder: Recorder,
     rules: Rules,
     decoder: Decoder,
-    aftermath: Aftermath,
+    announcer: Announcer,
     pace: Pace,
+    overreach: Overreach,
     pending: Pending,
 }
 
@@ -108,18 +109,19 @@ impl Writer {
         mut recorder: Recorder,
         rules: Rules,
         decoder: Decoder,
-        mut aftermath: Aftermath,
+        mut announcer: Announcer,
     ) -> Result<Self> {
-        aftermath.proofs.extend(&recorder.unproved());
+        announcer.proofs.extend(&recorder.unproved());
         let committed = recorder.commit(clock::now(), rules.inputs(&recorder.reader()))?;
-        aftermath.spread(committed, Vec::new(), rules.verdicts);
+        announcer.spread(committed, Vec::new(), rules.verdicts);
         let pace = Pace::new(Instant::now(), clock::now());
         Ok(Self {
             recorder,
             rules,
             decoder,
-            aftermath,
+            announcer,
             pace,
+            overreach: Overreach::default(),
             pending: Pending::default(),
         })
     }
@@ -133,7 +135,7 @@ impl Writer {
             while let Some(command) = next {
                 if matches!(command, Command::Stop) {
                     self.commit();
-                    self.aftermath
+                    self.announcer
                         .failure()
                         .map_or(Ok(()), |cause| Err(anyhow!(cause)))?;
                     return Ok(self.recorder.close(clock::now())?);
@@ -186,15 +188,14 @@ impl Writer {
     fn hear(&mut self, event: Event) {
         match event {
             Event::Messages(messages, receipt) => {
-                self.pace.heard();
                 let received = clock::now();
                 for message in messages {
                     self.decode(&message, received);
                 }
                 self.pending.receipts.push(receipt);
             }
-            Event::Subscribed => self.aftermath.connection(Connection::Up(Instant::now())),
-            Event::Disconnected => self.aftermath.connection(Connection::Down(Instant::now())),
+            Event::Subscribed => self.announcer.connection(Connection::Up(Instant::now())),
+            Event::Disconnected(cause) => self.announcer.disconnected(cause),
             Event::SessionLost => self.observe(
                 FindingKind::SessionLost,
                 "the broker had forgotten our session; steps published while we were away are lost"
@@ -210,10 +211,13 @@ impl Writer {
         }
         self.pending.messages += 1;
         let controllers = &self.rules.controllers;
+        // A payload can name any controller, whatever topic the broker let it in on.
+        let confined_from =
+            |name: &str| (message.sender.as_deref()).filter(|own| !own.speaks_for(name));
         let decoded = self
             .decoder
             .decode(&message.topic, &message.payload, |name| {
-                controllers.profile(name)
+                (controllers.profile(name)).filter(|_| confined_from(name).is_none())
             });
         let source = if message.retained {
             Source::Retained
@@ -222,9 +226,13 @@ impl Writer {
         };
         let deliveries = decoded.deliveries.into_iter();
         for delivery in deliveries.filter(|delivery| self.rules.concern(&delivery.controller)) {
-            self.pending
-                .inputs
-                .push(self.rules.arrival(message, delivery, source, received));
+            let input = match confined_from(&delivery.controller) {
+                Some(login) => self
+                    .overreach
+                    .finding(login, &delivery.controller, Instant::now()),
+                None => Some(self.rules.arrival(message, delivery, source, received)),
+            };
+            self.pending.inputs.extend(input);
         }
         let request = |command: gridseal_intake::Command| Outgoing {
             topic: command.topic,
@@ -239,14 +247,11 @@ impl Writer {
     fn tick(&mut self) {
         let lapse = self
             .pace
-            .tick(Instant::now(), clock::now(), self.aftermath.is_subscribed());
+            .tick(Instant::now(), clock::now(), self.announcer.is_subscribed());
         // Storing a checkpoint, on another thread, can fail while no step comes to show it.
         if self.recorder.journal().is_poisoned() {
-            self.aftermath
+            self.announcer
                 .fail(anyhow!("a write to the data directory failed"));
-        }
-        if lapse.lull {
-            self.aftermath.backlog.lull();
         }
         if let Some(step) = lapse.stepped_back {
             self.observe(
@@ -275,13 +280,12 @@ impl Writer {
         let answer = match self.recorder.commit(clock::now(), pending.inputs) {
             Ok(committed) => {
                 pending.receipts.into_iter().for_each(Receipt::acknowledge);
-                self.aftermath
-                    .recorded(pending.messages, pending.bytes, began.elapsed());
+                self.announcer.recorded(pending.messages, began.elapsed());
                 Ok(self
-                    .aftermath
+                    .announcer
                     .spread(committed, pending.requests, self.rules.verdicts))
             }
-            Err(error) => Err(self.aftermath.fail(error.into())),
+            Err(error) => Err(self.announcer.fail(error.into())),
         };
         if let Some(reply) = pending.reply {
             // Whoever asked may have given up; the write stands all the same.

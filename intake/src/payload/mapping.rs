@@ -81,6 +81,11 @@ pub(super) struct TagName<'a> {
 }
 
 impl Mapping {
+    /// Its topic as a filter with `{controller}` left in, if the topic names the controller.
+    pub fn controller_filter(&self) -> Option<String> {
+        (self.topic.captures() > 0).then(|| self.topic.template())
+    }
+
     pub(crate) fn standard() -> Self {
         Self {
             topic: TopicPattern::standard(),

@@ -3,15 +3,16 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::value_parser;
+use gridseal_mqtt::{Endpoint, topic};
 
 use crate::bench::load::{self, Plan, Report};
 use crate::bench::{Discard, Fleet};
+use crate::commands::broker::BrokerArgs;
 use crate::commands::progress::progress_bar;
 use crate::commands::{Outcome, law};
-use crate::config::{Broker, Mqtt, parse_duration};
-use crate::mqtt::{Endpoint, is_topic_level};
+use crate::config::parse_duration;
 
 const MAX_STEPS: u64 = 10_000_000_000;
 const SLOWEST_RATE: f64 = 0.01;
@@ -57,34 +58,6 @@ pub struct Args {
 
     #[command(flatten)]
     broker: BrokerArgs,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "The broker")]
-struct BrokerArgs {
-    /// Where it is, like mqtt://127.0.0.1:1883; mqtts:// for TLS
-    #[arg(long, value_name = "URL")]
-    broker: String,
-
-    /// The name to log in with
-    #[arg(long, value_name = "NAME")]
-    username: Option<String>,
-
-    /// A file with the password on its first line
-    #[arg(long, value_name = "FILE", requires = "username")]
-    password_file: Option<PathBuf>,
-
-    /// The authority of its certificate [default: the system's]
-    #[arg(long, value_name = "FILE")]
-    ca_file: Option<PathBuf>,
-
-    /// A client certificate
-    #[arg(long, value_name = "FILE", requires = "key_file")]
-    cert_file: Option<PathBuf>,
-
-    /// That certificate's key
-    #[arg(long, value_name = "FILE", requires = "cert_file")]
-    key_file: Option<PathBuf>,
 }
 
 fn duration(text: &str) -> Result<Duration, &'static str> {
@@ -157,7 +130,7 @@ fn print(report: &Report) {
 impl Args {
     fn plan(&self) -> Result<Plan> {
         ensure!(
-            is_topic_level(&self.prefix),
+            topic::is_level(&self.prefix),
             "--prefix must fit in one level of a topic: no /, + or #"
         );
         ensure!(
@@ -183,27 +156,5 @@ impl Args {
             rate,
             await_verdicts: !(self.no_verdicts || self.discard),
         })
-    }
-}
-
-impl BrokerArgs {
-    fn endpoint(self) -> Result<Endpoint> {
-        let url = self.broker.try_into();
-        let has_certificates = self.ca_file.is_some() || self.cert_file.is_some();
-        let settings = Mqtt {
-            url: Some(url.map_err(|problem| anyhow!("--broker: {problem}"))?),
-            username: self.username,
-            password_file: self.password_file,
-            ca_file: self.ca_file,
-            cert_file: self.cert_file,
-            key_file: self.key_file,
-            ..Mqtt::default()
-        };
-        match settings.broker()? {
-            Broker::Outside(endpoint) if endpoint.tls.is_some() || !has_certificates => {
-                Ok(endpoint)
-            }
-            _ => bail!("certificates are named, but --broker is not mqtts://"),
-        }
     }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use gridseal_ledger::{Committed, Finding};
+use gridseal_mqtt::{Outbox, Outgoing};
 use tokio::sync::{broadcast, watch};
 
 use super::Hub;
@@ -12,11 +13,8 @@ use super::metrics::Metrics;
 use super::queue::Queue;
 use super::verdicts::announce;
 use crate::config::Verdicts;
-use crate::mqtt::publisher::Outbox;
-use crate::mqtt::{Backlog, Outgoing};
 
-pub struct Aftermath {
-    pub backlog: Backlog,
+pub struct Announcer {
     pub proofs: Arc<Queue>,
     outbox: Outbox,
     feed: broadcast::Sender<Arc<Committed>>,
@@ -25,8 +23,8 @@ pub struct Aftermath {
     log: Ration,
 }
 
-impl Aftermath {
-    pub(super) fn new(hub: &Hub, outbox: Outbox, backlog: Backlog) -> Self {
+impl Announcer {
+    pub(super) fn new(hub: &Hub, outbox: Outbox) -> Self {
         let Hub {
             proofs,
             feed,
@@ -35,7 +33,6 @@ impl Aftermath {
             ..
         } = hub.clone();
         Self {
-            backlog,
             proofs,
             outbox,
             feed,
@@ -45,9 +42,8 @@ impl Aftermath {
         }
     }
 
-    pub fn recorded(&self, messages: u64, bytes: usize, took: Duration) {
+    pub fn recorded(&self, messages: u64, took: Duration) {
         if messages > 0 {
-            self.backlog.recorded(bytes);
             self.metrics.messages.inc_by(messages);
             self.metrics.commit_seconds.observe(took.as_secs_f64());
         }
@@ -120,7 +116,6 @@ impl Aftermath {
         let cause = self.failure().unwrap_or_else(|| {
             let cause = format!("{error:#}");
             tracing::error!(cause, "the ledger cannot be written; nothing more is acknowledged until gridseal is restarted");
-            self.backlog.shut();
             self.health.send_modify(|health| health.write_failure = Some(cause.clone()));
             cause
         });
@@ -136,6 +131,11 @@ impl Aftermath {
         if self.is_subscribed() != matches!(state, Connection::Up(_)) {
             self.health.send_modify(|health| health.broker = state);
         }
+    }
+
+    pub fn disconnected(&self, cause: String) {
+        self.connection(Connection::Down(Instant::now()));
+        (self.health).send_modify(|health| health.broker_failure = Some(cause));
     }
 
     pub fn is_subscribed(&self) -> bool {

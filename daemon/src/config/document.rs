@@ -7,12 +7,12 @@ use anyhow::{Result, anyhow, bail, ensure};
 use super::file::File;
 use super::suggest;
 
-pub struct Source<'a> {
+pub struct Document<'a> {
     pub path: &'a Path,
     pub text: String,
 }
 
-impl<'a> Source<'a> {
+impl<'a> Document<'a> {
     pub fn read(path: &'a Path) -> Result<Self> {
         Ok(Self {
             path,
