@@ -2,6 +2,7 @@
 //!
 //! - A [`Replay`] re-judges recorded steps, under their own law or a [`WhatIf`], and shows them as
 //!   a table, JSON, CSV or a plot.
+//! - A [`Picture`] shows each requirement's value inside its band, and violations as [`Episodes`].
 //! - [`disclose`] opens one sealed window to a third party.
 //! - A [`Report`] accounts for every step of a period, without a control value, and
 //!   [`write_archive`] packs it with that period's evidence.
@@ -9,6 +10,7 @@
 mod disclose;
 mod error;
 mod period;
+mod picture;
 mod plot;
 mod replay;
 mod report;
@@ -18,6 +20,7 @@ mod words;
 pub use disclose::disclose;
 pub use error::Error;
 pub use period::parse_period;
+pub use picture::{Episode, Episodes, Picture};
 pub use replay::{JsonOptions, Replay, ReplayedStep, ReplayedWindow, Scope, Table, WhatIf};
 pub use report::{
     ControllerReport, IncidentReport, LawChangeReport, LawName, LogReport, Progress, Report,

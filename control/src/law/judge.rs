@@ -241,6 +241,12 @@ impl Assessment {
         self.broken
     }
 
+    /// The check other than a requirement that the step fails, with the reason.
+    pub fn breach(&self) -> Option<(ViolationCause, &str)> {
+        let breach = self.breach.as_ref()?;
+        Some((breach.cause, &breach.reason))
+    }
+
     /// Why the step had none before it, if it had none. A violation can be an anchor too.
     pub fn anchor(&self) -> Option<AnchorCause> {
         self.anchor

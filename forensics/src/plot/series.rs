@@ -1,10 +1,8 @@
 //! One signal's numbers, as the plot needs them.
 
 use super::axis::Axis;
+use super::canvas::Point;
 use crate::ReplayedStep;
-
-/// A place on the axis, and a value.
-pub(super) type Point = (f64, f64);
 
 #[derive(Default)]
 pub(super) struct Series {

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::series::Point;
+use super::canvas::Point;
 
 /// The columns of pixels over a stretch of the axis.
-pub(super) struct Columns {
+pub(crate) struct Columns {
     start: f64,
     width: f64,
 }
