@@ -34,7 +34,7 @@ pub trait Prover: Send + Sync {
 /// all threads, which bounds memory.
 pub struct LocalProver {
     all: rayon::ThreadPool,
-    /// A job uses as many threads as its pool has, also in a child process. Each holds its pool's `Arc`.
+    /// A job uses as many threads as its pool has. Each holds its pool's `Arc`.
     singles: Vec<Arc<rayon::ThreadPool>>,
     room: RwLock<()>,
 }

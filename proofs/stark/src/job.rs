@@ -1,7 +1,7 @@
 //! What the prover is asked for.
 
-use crate::dispatch::{self, Task};
-use crate::{Circuit, Commitment, MIN_ROWS, Source};
+use crate::parameters::root;
+use crate::{Circuit, Commitment, MIN_ROWS, ProverError, Source, prover};
 
 /// A trace to prove. The prover does not check it: one that breaks the circuit gives an invalid proof.
 #[derive(Clone)]
@@ -16,24 +16,19 @@ pub struct Job {
     pub seed: [u8; 32],
 }
 
-/// The prover could not finish.
-#[derive(Debug, thiserror::Error)]
-#[error("the STARK prover failed: {0}")]
-pub struct ProverError(pub(crate) String);
-
 impl Job {
     /// Proves the trace, on as many threads as the current rayon pool has.
     pub fn prove(self) -> Result<Vec<u8>, ProverError> {
         self.check()?;
-        dispatch::run(self, Task::Prove)
+        bincode::serde::encode_to_vec(prover::prove(self.into()), bincode::config::standard())
+            .map_err(|error| ProverError(error.to_string()))
     }
 
     /// The commitment that the proof of this job has. It does not depend on the context.
     pub fn commit(self) -> Result<Commitment, ProverError> {
         self.check()?;
-        let root = dispatch::run(self, Task::Commit)?;
-        root.try_into()
-            .map_err(|_| ProverError("the commitment is not a single root".into()))
+        root(&prover::commit(self.into()))
+            .ok_or_else(|| ProverError("the commitment is not a single root".into()))
     }
 
     fn check(&self) -> Result<(), ProverError> {

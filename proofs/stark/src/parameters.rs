@@ -12,7 +12,6 @@ use p3_keccak::{Keccak256Hash, KeccakF, VECTOR_LEN};
 use p3_merkle_tree::{MerkleCap, MerkleTreeHidingMmcs};
 use p3_symmetric::{CompressionFunctionFromHasher, PaddingFreeSponge, SerializingHasher};
 use p3_uni_stark::StarkConfig;
-#[cfg(not(helper))]
 use rand::{CryptoRng, SeedableRng};
 use rand_chacha::ChaCha20Rng;
 
@@ -101,7 +100,6 @@ pub(crate) fn challenger(context: &[u8; 32]) -> Challenger {
 }
 
 /// The proof system for one proof, with the generators that Plonky3's own prover would draw from.
-#[cfg(not(helper))]
 pub(crate) fn config<R: CryptoRng + SeedableRng>(
     context: &[u8; 32],
     masks: R,

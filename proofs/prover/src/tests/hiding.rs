@@ -53,13 +53,16 @@ fn pair(rows: usize, columns: usize) -> (System, Vec<Trace>) {
 }
 
 /// Runs `view` under ever new seeds.
-fn rank(mut prover: Prover, view: impl Fn(&Prover) -> Vec<Val>) -> (usize, usize) {
+fn rank(mut prover: Prover, view: impl Fn(&Prover) -> Vec<Val> + Sync) -> (usize, usize) {
     let mut seed = 0_u64;
-    span(|| {
+    let next = || {
         seed += 1;
         prover.masks.0[..8].copy_from_slice(&seed.to_le_bytes());
         view(&prover)
-    })
+    };
+    // Each view is too small to be worth handing to other threads.
+    let alone = rayon::ThreadPoolBuilder::new().num_threads(1).build();
+    alone.unwrap().install(|| span(next))
 }
 
 /// What is opened of each column of a matrix, at the queries and at the point, and `rows − 1` rows before them.

@@ -22,8 +22,6 @@ mod randomness;
 mod tests;
 mod trace;
 
-use std::convert::Infallible;
-
 use p3_batch_stark::proof::OpenedValuesWithLookups;
 use p3_batch_stark::{
     BatchCommitments, BatchOpenedValues, BatchProof, BatchProverTranscript, BatchShape,
@@ -40,10 +38,10 @@ use self::opening::Request;
 use self::polynomial::{Point, Polynomial};
 use self::quotient::CHUNK_WIDTH;
 use self::randomness::{Randomness, Round};
-pub(crate) use self::trace::Columns;
+use self::trace::Columns;
 use crate::air::CircuitAir;
 use crate::parameters::{
-    CHALLENGE_GRINDING, CHUNKS, Cap, Challenge, Config, EXTENSION, MIN_ROWS, RANDOM_CODEWORDS, Val,
+    CHALLENGE_GRINDING, CHUNKS, Cap, Challenge, Config, EXTENSION, RANDOM_CODEWORDS, Val,
     challenger,
 };
 use crate::{Circuit, Job};
@@ -58,11 +56,7 @@ pub(crate) struct Input {
 
 impl From<Job> for Input {
     fn from(job: Job) -> Self {
-        let mut batches = job.trace.chunks(MIN_ROWS * job.circuit.columns);
-        let Ok(cells) = Columns::read(job.circuit.rows, job.circuit.columns, |cells| {
-            cells.copy_from_slice(batches.next().expect("a job's size is checked"));
-            Ok::<_, Infallible>(())
-        });
+        let cells = Columns::new(&job.trace, job.circuit.columns);
         Self {
             circuit: job.circuit,
             cells,

@@ -27,17 +27,12 @@ impl Columns {
         }
     }
 
-    /// The columns of a trace that comes row by row. `fill` gives the next cells.
-    pub fn read<E>(
-        rows: usize,
-        width: usize,
-        mut fill: impl FnMut(&mut [i64]) -> Result<(), E>,
-    ) -> Result<Self, E> {
+    /// The columns of a trace that comes row by row.
+    pub fn new(trace: &[i64], width: usize) -> Self {
+        let rows = trace.len() / width;
         let column = |_| Vec::with_capacity(rows + MASK);
         let mut columns: Vec<Vec<Val>> = (0..width).map(column).collect();
-        let mut cells = vec![0; MIN_ROWS * width];
-        for _ in 0..rows / MIN_ROWS {
-            fill(&mut cells)?;
+        for cells in trace.chunks(MIN_ROWS * width) {
             for (index, column) in columns.iter_mut().enumerate() {
                 column.extend(
                     cells
@@ -50,7 +45,7 @@ impl Columns {
             reverse_slice_index_bits(column);
             column.resize(rows + MASK, Val::ZERO);
         });
-        Ok(Self { rows, columns })
+        Self { rows, columns }
     }
 
     pub fn each(&mut self) -> impl Iterator<Item = &mut [Val]> {
