@@ -44,7 +44,7 @@ fn check_orders_rows_as_the_daemon_orders_messages() {
 #[test]
 fn a_faulty_law_or_file_is_status_2_with_its_place() {
     let site = Site::with_lag_law("");
-    site.write("steps.csv", "step,v,q\n0,1,0\n1,one,0\n");
+    site.write("steps.csv", "step,v,q\n0,1,0\n1,1.0.2,0\n");
     site.run(&["check", "--law", "law.toml", "steps.csv"])
         .exits(2)
         .says("steps.csv: row 3, column 2 (v)");
@@ -157,7 +157,7 @@ fn import_works_stopped_and_running_and_is_safe_to_repeat() {
 
     let daemon = site.serve();
     import(
-        lines(1200..2400) + "{\"step\":2400,\"v\":\"one\",\"q\":0}",
+        lines(1200..2400) + "{\"step\":2400,\"v\":\"1.0.2\",\"q\":0}",
         2,
     )
     .says("row 1201");

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use gridseal_control::order::Event;
-use gridseal_control::{Before, Drift, Law, format_fixed};
+use gridseal_control::order::Recorded;
+use gridseal_control::{Assessment, Drift, Law, format_fixed};
 use serde::Serialize;
 
-use super::steps::StepsArgs;
+use super::steps::{Observer, StepsArgs};
 
 /// Room for noise that the run did not happen to show.
 const MARGIN: f64 = 1.5;
@@ -104,31 +104,28 @@ pub fn run(args: &Args) -> Result<()> {
 
 /// Each reported signal's residuals.
 fn sample(steps: &StepsArgs, law: &Law) -> Result<Vec<Vec<Sample>>> {
-    let mut samples = vec![Vec::new(); law.fields().len() - law.inputs()];
-    steps.judge(law, |event| {
-        let Event::Recorded(recorded) = event else {
+    let options = steps.options();
+    let fresh = || Samples(vec![Vec::new(); law.fields().len() - law.inputs()]);
+    Ok(steps.judge(&steps.open(law, &options)?, fresh)?.observer.0)
+}
+
+struct Samples(Vec<Vec<Sample>>);
+
+impl Observer for Samples {
+    fn step(&mut self, step: &Recorded, assessment: &Assessment) {
+        if step.anchor.is_some() {
             return;
-        };
-        let Some(before) = &recorded.before else {
-            return;
-        };
-        let readings = law.inspect(
-            Before::Step(before),
-            recorded.id.step,
-            &recorded.incoming.step.values,
-        );
-        for (of_signal, reading) in samples
-            .iter_mut()
-            .zip(readings.iter().filter(|reading| reading.reported.is_some()))
-        {
+        }
+        let readings = assessment.readings();
+        let reported = readings.iter().filter(|reading| reading.reported.is_some());
+        for (of_signal, reading) in self.0.iter_mut().zip(reported) {
             of_signal.extend(reading.residual.map(|residual| Sample {
-                step: recorded.id.step,
+                step: step.id.step,
                 residual,
                 within: reading.within,
             }));
         }
-    })?;
-    Ok(samples)
+    }
 }
 
 impl Residuals {

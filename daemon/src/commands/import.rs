@@ -1,12 +1,15 @@
 //! `gridseal import`: loads a file of steps into a ledger, whether or not its daemon runs.
 
-use anyhow::{Context, Result, bail};
+use std::num::NonZeroUsize;
+
+use anyhow::{Context, Result, bail, ensure};
 use gridseal_control::{Law, Step};
+use gridseal_intake::Scaling;
 use gridseal_intake::file::{FileStep, Item, Options};
 use serde::Serialize;
 
 use super::Outcome;
-use super::steps::StepsArgs;
+use super::steps::{Reading, StepsArgs};
 use crate::config::{Config, ConfigArg};
 use crate::importer::Importer;
 use crate::local::{Batch, Tally};
@@ -24,6 +27,14 @@ pub struct Args {
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
+
+    /// Take the names and units of the config's [[mapping]] with this number, from 1; [[sparkplug]] tables follow them
+    #[arg(long, value_name = "N", conflicts_with = "scaling")]
+    mapping: Option<NonZeroUsize>,
+
+    /// Import even if most steps are out of range for the law
+    #[arg(long)]
+    force: bool,
 
     #[command(flatten)]
     steps: StepsArgs,
@@ -54,9 +65,19 @@ pub fn run(args: Args) -> Result<Outcome> {
         for_ledger: true,
         ..args.steps.options()
     };
-    let file = args.steps.open(law, &options)?;
+    let file = args
+        .steps
+        .open_scaled(law, &options, scaling(&args, &config)?)?;
     // Nothing can be taken out of a ledger, so the whole file must read before any of it goes in.
-    let left_out = args.steps.read(&file, drop)?;
+    let Reading {
+        left_out,
+        is_out_of_range,
+    } = args.steps.read(&file, drop)?;
+    ensure!(
+        args.force || !is_out_of_range,
+        "nothing was imported: most steps are out of range, and would be violations for good. Give the file's \
+         units with --scale or --mapping, or pass --force if the values are right"
+    );
 
     let mut upload = Upload {
         importer: Importer::open(&config)?,
@@ -109,6 +130,19 @@ fn controller<'a>(args: &'a Args, config: &'a Config) -> Result<&'a str> {
         (Some(name), ..) | (None, Some(name), None) => Ok(name),
         _ => bail!("say whose steps these are with --controller"),
     }
+}
+
+fn scaling(args: &Args, config: &Config) -> Result<Scaling> {
+    let Some(number) = args.mapping else {
+        return Ok(Scaling::default());
+    };
+    let scaling = config.decoder()?.scalings().nth(number.get() - 1).cloned();
+    scaling.with_context(|| {
+        format!(
+            "{} has no [[mapping]] number {number}",
+            config.path.display()
+        )
+    })
 }
 
 /// Steps on their way into the ledger, with the rows that they were read from.

@@ -4,14 +4,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use gridseal_control::Digest;
+use gridseal_control::order::Recorded;
+use gridseal_control::{Assessment, Digest, Window};
 use gridseal_proofs::Seed;
 use serde::Serialize;
 
 use super::Outcome;
-use super::check::Summary;
 use super::progress::spinner;
-use super::steps::StepsArgs;
+use super::steps::{Judged, Observer, StepsArgs, Summary};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -43,15 +43,31 @@ struct Answer<'a> {
 pub fn run(args: Args) -> Result<Outcome> {
     let law = super::law::load(&args.law)?;
     check_destination(&args.out, [&args.law, &args.steps.path])?;
-    let (summary, judged) = Summary::of(&args.steps, &law)?;
-    let window = judged
-        .transcript
-        .window(args.steps.controller.as_deref().unwrap_or(law.name()));
-    drop(judged);
+    let options = args.steps.options();
+    let file = args.steps.open(&law, &options)?;
+    let Judged {
+        observer,
+        transcript,
+        left_out,
+    } = args.steps.judge(&file, || Summary::new(&law))?;
+    let summary = observer.finish(&args.steps, left_out)?;
+    let (controller, salt) = (
+        args.steps.controller.as_deref().unwrap_or(law.name()),
+        Seed::fresh().0,
+    );
+    let windows = match transcript {
+        Some(transcript) => transcript.linked_windows(controller, salt),
+        None => {
+            vec![
+                args.steps
+                    .judge_again(&file, "reading", Window::linked(controller, 0, salt))?,
+            ]
+        }
+    };
 
     let spinner = spinner("proving");
     // A file's steps belong to no ledger, so there is no chain to bind them to.
-    let proof = gridseal_proofs::prove(&law, Digest::default(), &[window], &Seed::fresh())?;
+    let proof = gridseal_proofs::prove(&law, Digest::default(), &windows, &Seed::fresh())?;
     let verified = gridseal_proofs::verify(&proof)
         .context("the new proof does not verify, and was not written")?;
     crate::files::replace(&args.out, &proof)?;
@@ -66,12 +82,24 @@ pub fn run(args: Args) -> Result<Outcome> {
             commitment: verified.commitment.to_string(),
         })?;
     } else {
-        summary.print(&law);
+        summary.print();
         say!(
             "Wrote {file} ({bytes} bytes, verified). It declares each anchor, violation and gap, and proves the accepted steps."
         );
     }
     Ok(Outcome::Passed)
+}
+
+impl Observer for Window {
+    fn step(&mut self, step: &Recorded, assessment: &Assessment) {
+        self.record(
+            step.id.run,
+            step.id.step,
+            step.ruling,
+            assessment.detail(),
+            &step.incoming.step.values,
+        );
+    }
 }
 
 /// Finds out before the work is done, not after.

@@ -1,223 +1,227 @@
-//! Finding the header among title rows, and what each of its columns is for.
+//! What each column under a header is for.
 
-use gridseal_control::Law;
-
-use super::Options;
-use super::columns::{Columns, Mismatch, fit};
-use super::error::{FileError, Place};
-use super::source::{Format, GO_ON, Row, STOP, Source};
+use super::clock::{self, Clock};
+use super::columns::{Columns, Mismatch};
+use super::error::Place;
+use super::flags::{self, Flag};
+use super::request::Request;
+use super::row::{Row, starts_as_number};
 use crate::names;
+use crate::stage::Target;
 
-/// How many rows may come before the header.
-const MAX_PREAMBLE: usize = 200;
-/// What `--column` may name besides the law's fields.
-const ROLES: [&str; 9] = [
-    "step",
-    "time",
-    "date",
-    "run",
-    "controller",
-    "quality",
-    "slack",
-    "tag",
-    "value",
-];
-
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Header {
     pub row: u64,
     pub names: Vec<String>,
+    /// Whether any column was picked by its position.
+    pub by_position: bool,
+    /// The lines above it, which may say whose rows follow.
+    pub title: String,
     pub step: Option<usize>,
-    pub time: Option<usize>,
-    /// A date beside a time of day.
-    pub date: Option<usize>,
     pub run: Option<usize>,
     pub controller: Option<usize>,
-    pub quality: Option<usize>,
     pub slack: Option<usize>,
-    pub layout: Layout,
+    /// In a historian's layout, the column that names each row's value.
+    pub tag: Option<usize>,
+    /// One, unless tags have time columns of their own.
+    pub groups: Vec<Group>,
+    /// The columns that hold quality, or seem to.
+    pub flags: Vec<Flag>,
+    /// The columns that nothing reads.
+    pub unused: Vec<usize>,
+    /// Which of the law's fields it lacks. Other headers may have those.
+    pub shortfall: Option<Mismatch>,
+    /// What had to be assumed.
+    pub notes: Vec<String>,
 }
 
-#[derive(Debug)]
-pub(super) enum Layout {
-    /// A row to a step: the columns of each of the law's fields.
-    Wide(Vec<FieldColumns>),
-    /// A row to a value.
-    Historian { tag: usize, value: usize },
+/// Values that share a time.
+#[derive(Debug, Clone)]
+pub(super) struct Group {
+    pub clock: Option<Clock>,
+    pub values: Vec<ValueColumn>,
 }
 
-#[derive(Debug, Clone, Copy)]
-pub(super) struct FieldColumns {
-    pub value: usize,
-    pub quality: Option<usize>,
+#[derive(Debug, Clone)]
+pub(super) struct ValueColumn {
+    pub column: usize,
+    /// `None` where each row's tag says.
+    pub target: Option<Target>,
+    /// Its places in [`Header::flags`].
+    pub flags: Vec<usize>,
+    /// As the header or a line beside it states it.
+    pub unit: Option<String>,
+}
+
+impl ValueColumn {
+    fn new(column: usize, target: Option<Target>) -> Self {
+        Self {
+            column,
+            target,
+            flags: Vec::new(),
+            unit: None,
+        }
+    }
 }
 
 impl Header {
-    /// Finds the one format in which the file has a header.
-    pub(super) fn find(
-        source: &Source,
-        law: &Law,
-        options: &Options,
-    ) -> Result<(Format, Self), FileError> {
-        if let Some((name, _)) = options
-            .columns
-            .iter()
-            .find(|(name, _)| !ROLES.contains(&name.as_str()) && !law.fields().contains(name))
-        {
-            let known = [law.fields().join(", "), ROLES.join(", ")].join(", ");
-            return Err(FileError::Columns(format!(
-                "--column names {name:?}, which is none of {known}"
-            )));
-        }
-        let mut formats = source.formats(law)?;
-        if let Some(sheet) = &options.sheet {
-            formats.retain(
-                |format| matches!(format, Format::Sheet(name) if name.eq_ignore_ascii_case(sheet)),
-            );
-            if formats.is_empty() {
-                return Err(FileError::Columns(format!(
-                    "the file has no sheet named {sheet:?}"
-                )));
-            }
-        }
-        let mut nearest: Option<Mismatch> = None;
-        let mut chosen: Option<(Format, Self)> = None;
-        for format in formats {
-            match (
-                Self::search(source, &format, law, options, &mut nearest),
-                &chosen,
-                &format,
-            ) {
-                (Ok(Some(_)), Some((Format::Sheet(first), _)), Format::Sheet(second)) => {
-                    return Err(FileError::Columns(format!(
-                        "sheets {first:?} and {second:?} both hold steps; pick one with --sheet"
-                    )));
+    /// Reads a row as a header. `title` is the text above it.
+    pub(super) fn read(row: Row<'_>, title: &str, request: &Request<'_>) -> Result<Self, Mismatch> {
+        let mut columns = Columns {
+            row,
+            request,
+            taken: Vec::new(),
+            by_position: false,
+        };
+        let mut fields = columns.fields(false)?;
+        if fields.contains(&None) {
+            let mut historian = Columns {
+                taken: Vec::new(),
+                ..columns
+            };
+            let tags = [
+                names::TAG_NAME,
+                &["tagpath", "entityid", "item", "measurement"],
+            ]
+            .concat();
+            let tag = historian.role("tag", &tags)?;
+            let value =
+                historian.role("value", &[names::TAG_VALUE, &["wert", "state"]].concat())?;
+            if let (Some(_), Some(value)) = (tag, value) {
+                let header =
+                    Self::around(historian, vec![ValueColumn::new(value, None)], tag, title)?;
+                if header.is_placed() {
+                    return Ok(header);
                 }
-                (Ok(Some(header)), None, Format::Sheet(_)) => chosen = Some((format, header)),
-                (Ok(Some(header)), ..) => return Ok((format, header)),
-                (Err(error), _, Format::Sheet(_) | Format::Json(_)) => return Err(error),
-                // Under the wrong delimiter, quotes do not pair up.
-                (Err(error), ..) => drop(nearest.get_or_insert(Mismatch {
-                    found: 0,
-                    problem: error.to_string(),
-                })),
-                (Ok(None), ..) => {}
+            }
+            fields = columns.fields(true)?;
+            if let (None, Some(value), true) = (tag, value, fields.iter().all(Option::is_none)) {
+                fields = named_in_title(title, value, request);
             }
         }
-        chosen.ok_or_else(|| {
-            nearest.map_or(FileError::NoSteps(": it is empty".to_owned()), |miss| {
-                FileError::Columns(miss.problem)
-            })
-        })
-    }
-
-    fn search(
-        source: &Source,
-        format: &Format,
-        law: &Law,
-        options: &Options,
-        nearest: &mut Option<Mismatch>,
-    ) -> Result<Option<Self>, FileError> {
-        let (mut header, mut rows) = (None, 0);
-        source.scan(format, law, &mut |row| {
-            rows += 1;
-            match Self::read(row, law, options) {
-                Ok(found) => header = Some(found),
-                Err(miss)
-                    if nearest
-                        .as_ref()
-                        .is_none_or(|nearest| miss.found > nearest.found) =>
-                {
-                    *nearest = Some(miss)
-                }
-                Err(_) => {}
+        columns.taken = fields.iter().flatten().copied().collect();
+        let found = fields.iter().enumerate().filter_map(|(field, column)| {
+            Some(ValueColumn::new((*column)?, Some(Target::Value(field))))
+        });
+        let mut values: Vec<_> = found.collect();
+        let count = values.len();
+        for (column, name) in Vec::from_iter(columns.free()) {
+            for factor in request.factors(name) {
+                values.push(ValueColumn::new(column, Some(factor)));
+                columns.taken.push(column);
             }
-            if header.is_none() && rows < MAX_PREAMBLE && row.number > 0 {
-                GO_ON
-            } else {
-                STOP
-            }
-        })?;
+        }
+        let shortfall = fields
+            .contains(&None)
+            .then(|| columns.lacking(&fields, count));
+        let mut header = Self::around(columns, values, None, title)?;
+        let Some(mut shortfall) = shortfall else {
+            return Ok(header);
+        };
+        shortfall.found += usize::from(header.step.is_some()) + usize::from(header.has_times());
+        if count == 0 || !header.is_placed() || row.holds_data() {
+            return Err(shortfall);
+        }
+        header.shortfall = Some(shortfall);
         Ok(header)
     }
 
-    fn read(row: Row<'_>, law: &Law, options: &Options) -> Result<Self, Mismatch> {
-        let mut columns = Columns {
-            row,
-            options,
-            taken: Vec::new(),
-        };
-        let fields = (0..law.fields().len())
-            .map(|field| columns.best(&law.fields()[field], |name| fit(name, law, field, options)));
-        let fields = fields.collect::<Result<Vec<_>, _>>()?;
-        let wide = fields.iter().copied().collect::<Option<Vec<usize>>>();
-        let found = columns.taken.len();
-        if wide.is_none() {
-            columns.taken.clear();
-        }
-        let step = columns.role(
-            "step",
-            &[names::STEP, &["step#", "k", "sample", "iteration"]].concat(),
-        )?;
-        let time = columns.role(
-            "time",
-            &[
-                names::TIME,
-                &["localtime", "timeofday", "zeit", "zeitstempel"],
-            ]
-            .concat(),
-        )?;
-        let date = columns.role("date", &["date", "datum"])?;
-        let layout = match wide {
-            Some(values) => {
-                let with_quality = |(value, name): (usize, &String)| {
-                    let word = format!("{}quality", name.to_lowercase().replace('_', ""));
-                    FieldColumns {
-                        value,
-                        quality: row.texts().position(|name| names::is(name, &word)),
-                    }
-                };
-                Layout::Wide(
-                    values
-                        .into_iter()
-                        .zip(law.fields())
-                        .map(with_quality)
-                        .collect(),
-                )
+    /// Gives out the columns that are left when the values have theirs.
+    fn around(
+        mut columns: Columns<'_>,
+        mut values: Vec<ValueColumn>,
+        tag: Option<usize>,
+        title: &str,
+    ) -> Result<Self, Mismatch> {
+        let counters = [names::STEP, &["step#", "k", "sample", "iteration"]].concat();
+        let step = columns.role("step", &counters)?;
+        let step = step.filter(|_| !columns.request.is_sampled());
+        let clocks = clock::assign(&mut columns, &values, step.is_none())?;
+        let run = columns.role("run", names::RUN)?;
+        let controller = columns.role("controller", &["controller", "device", "deviceid"])?;
+        let slack = columns.role("slack", names::SLACK)?;
+        let flags = flags::assign(&mut columns, &mut values, tag.is_some())?;
+        let mut groups: Vec<Group> = Vec::new();
+        for (value, clock) in values.into_iter().zip(clocks) {
+            match groups.iter_mut().find(|group| group.clock == clock) {
+                Some(group) => group.values.push(value),
+                None => groups.push(Group {
+                    clock,
+                    values: vec![value],
+                }),
             }
-            None => match (
-                columns.role("tag", names::TAG_NAME)?,
-                columns.role("value", names::TAG_VALUE)?,
-            ) {
-                (Some(tag), Some(value)) if step.or(time).or(date).is_some() => {
-                    Layout::Historian { tag, value }
-                }
-                _ => {
-                    return Err(columns.lacking(
-                        law,
-                        &fields,
-                        found + usize::from(step.is_some()) + usize::from(time.is_some()),
-                    ));
-                }
-            },
-        };
-        let qualities = if matches!(layout, Layout::Wide(_)) {
-            names::QUALITY
-        } else {
-            &["quality", "q", "qc", "status"]
-        };
+        }
+        let row = columns.row;
         Ok(Self {
             row: row.number,
             names: row.texts().map(str::to_owned).collect(),
+            by_position: columns.by_position,
+            title: title.to_owned(),
             step,
-            time: time.or(date),
-            date: time.and(date),
-            run: columns.role("run", names::RUN)?,
-            controller: columns.role("controller", &["controller", "device", "deviceid"])?,
-            quality: columns.role("quality", qualities)?,
-            slack: columns.role("slack", names::SLACK)?,
-            layout,
+            run,
+            controller,
+            slack,
+            tag,
+            groups,
+            flags,
+            unused: (0..row.cells.len())
+                .filter(|column| !columns.taken.contains(column))
+                .collect(),
+            shortfall: None,
+            notes: Vec::new(),
         })
+    }
+
+    /// Takes the row that was read as this header for the first of data.
+    pub(super) fn forget_names(&mut self) {
+        self.row = self.row.saturating_sub(1);
+        self.names = (1..=self.names.len())
+            .map(|position| position.to_string())
+            .collect();
+    }
+
+    pub(super) fn values(&self) -> impl Iterator<Item = &ValueColumn> {
+        self.groups.iter().flat_map(|group| &group.values)
+    }
+
+    pub(super) fn clocks(&self) -> impl Iterator<Item = Clock> {
+        self.groups.iter().filter_map(|group| group.clock)
+    }
+
+    pub(super) fn has_times(&self) -> bool {
+        self.clocks().next().is_some()
+    }
+
+    /// Whether a row says where it belongs, by a number or a time.
+    pub(super) fn is_placed(&self) -> bool {
+        self.step.is_some() || self.has_times()
+    }
+
+    /// The columns that say where a row belongs.
+    pub(super) fn headings(&self) -> impl Iterator<Item = usize> {
+        self.step
+            .into_iter()
+            .chain(self.clocks().map(|clock| clock.time))
+    }
+
+    /// Whether a step's values may be spread over rows.
+    pub(super) fn spreads(&self) -> bool {
+        self.tag.is_some() || self.groups.len() > 1 || self.shortfall.is_some()
+    }
+
+    /// Whether a row under this header is neither a title nor another header.
+    #[inline]
+    pub(super) fn is_data(&self, row: Row<'_>) -> bool {
+        let is_heading = |column| {
+            let cell = row.cell(column);
+            starts_as_number(cell) || cell.bytes().filter(u8::is_ascii_digit).nth(5).is_some()
+        };
+        if self.is_placed() {
+            row.cells.len() > 1 && self.headings().any(is_heading)
+        } else {
+            self.values()
+                .any(|value| starts_as_number(row.cell(value.column)))
+        }
     }
 
     pub(super) fn place(&self, row: u64, column: usize) -> Place {
@@ -227,11 +231,43 @@ impl Header {
         }
     }
 
-    /// The columns that hold values.
-    pub(super) fn value_columns(&self) -> Vec<usize> {
-        match &self.layout {
-            Layout::Wide(fields) => fields.iter().map(|field| field.value).collect(),
-            Layout::Historian { value, .. } => vec![*value],
-        }
+    /// The cell that holds a field, or else the row.
+    pub(super) fn place_of(&self, row: u64, field: usize) -> Place {
+        let holds = |value: &&ValueColumn| {
+            value
+                .target
+                .is_none_or(|target| target == Target::Value(field))
+        };
+        (self.values().find(holds)).map_or(Place::row(row), |value| self.place(row, value.column))
     }
+}
+
+/// The fields of a block such as `Tag: Inv7.V` above `Time,Value`.
+fn named_in_title(title: &str, value: usize, request: &Request<'_>) -> Vec<Option<usize>> {
+    // A later line may give the unit, and `V` is one.
+    let is_unit_line = |line: &str| {
+        ["unit", "einheit"]
+            .iter()
+            .any(|word| line.to_lowercase().contains(word))
+    };
+    let parts = || {
+        let cells = title
+            .lines()
+            .filter(|line| !is_unit_line(line))
+            .flat_map(|line| line.split('\t'));
+        cells.flat_map(|cell| {
+            [
+                cell,
+                cell.split_once([':', '='])
+                    .map_or(cell, |(_, name)| name.trim()),
+            ]
+        })
+    };
+    let fields = 0..request.law.fields().len();
+    let column = |field| {
+        parts()
+            .find_map(|part| request.fit(part, field))
+            .map(|_| value)
+    };
+    fields.map(column).collect()
 }

@@ -1,21 +1,22 @@
 //! JSON Lines, or one JSON array, as rows: each object is flattened under the names that the first ones use.
 
 use std::io::BufRead;
-use std::ops::ControlFlow;
 
 use csv::StringRecord;
-use gridseal_control::Law;
 
+use super::bytes::Progress;
 use super::error::{FileError, Place};
-use super::source::{Flow, GO_ON, Row, STOP};
-use crate::json::{Document, JsonError, Kind, Value};
+use super::json_stream::each_object;
+use super::request::Request;
+use super::row::{Flow, GO_ON, Row, STOP};
+use crate::json::{Kind, Value};
 use crate::names;
+use crate::payload::TagPaths;
 use crate::payload::lookup::{Tag, each_tag};
-use crate::payload::{TagPaths, wrapped};
 use crate::quality::Quality;
 use crate::rejection::Rejection;
 
-/// How many objects are searched for names.
+/// How many objects are searched for names at first, and how many names are kept.
 const SAMPLE: usize = 1000;
 
 /// A blank line, a comment, or a Markdown code fence.
@@ -27,27 +28,28 @@ pub(super) fn is_filler(line: &str) -> bool {
             .any(|start| line.starts_with(start))
 }
 
-pub(super) fn names(text: impl BufRead, law: &Law) -> Result<Vec<String>, FileError> {
+pub(super) fn names(text: impl BufRead, request: &Request<'_>) -> Result<Vec<String>, FileError> {
     let (mut names, mut seen) = (Vec::new(), 0);
-    each_object(text, &mut |object, spot| {
-        flatten(object, law, &mut |name, _| {
+    each_object(text, &mut |object, line| {
+        flatten(object, request, &mut |name, _| {
             if !names.contains(&name) && names.len() < SAMPLE {
                 names.push(name);
             }
         })
-        .map_err(|rejection| Place::row(spot.line).error(rejection))?;
+        .map_err(|rejection| Place::row(line).error(rejection))?;
         seen += 1;
         if seen < SAMPLE { GO_ON } else { STOP }
     })?;
     Ok(names)
 }
 
-/// The names come first, as row 0.
+/// The names come first, as row 0. Those that are not among them are added to `unknown`.
 pub(super) fn scan(
     text: impl BufRead,
-    size: u64,
+    progress: &Progress,
     names: &[String],
-    law: &Law,
+    unknown: &mut Vec<String>,
+    request: &Request<'_>,
     visit: &mut dyn FnMut(Row<'_>) -> Flow,
 ) -> Result<(), FileError> {
     if visit(Row {
@@ -59,31 +61,39 @@ pub(super) fn scan(
     {
         return Ok(());
     }
-    each_object(text, &mut |object, spot| {
+    each_object(text, &mut |object, line| {
         let mut cells: Vec<Option<&str>> = vec![None; names.len()];
         let mut twice = None;
-        flatten(object, law, &mut |name, text| {
-            let earlier = names
-                .iter()
-                .position(|known| *known == name)
-                .and_then(|column| cells[column].replace(text));
-            let matters =
-                law.fields().contains(&name) || ["step", "time", "value"].contains(&name.as_str());
-            if matters && earlier.is_some_and(|earlier| earlier != text) {
+        flatten(object, request, &mut |name, text| {
+            let Some(column) = names.iter().position(|known| *known == name) else {
+                if unknown.len() < SAMPLE && !unknown.contains(&name) {
+                    unknown.push(name);
+                }
+                return;
+            };
+            let matters = || {
+                request.law.fields().contains(&name)
+                    || ["step", "time", "value"].contains(&name.as_str())
+            };
+            if cells[column]
+                .replace(text)
+                .is_some_and(|earlier| earlier != text)
+                && matters()
+            {
                 twice = Some(name);
             }
         })
-        .map_err(|rejection| Place::row(spot.line).error(rejection))?;
+        .map_err(|rejection| Place::row(line).error(rejection))?;
         if let Some(name) = twice {
             return Err(
-                Place::row(spot.line).error(format_args!("{name} is given twice, with two values"))
+                Place::row(line).error(format_args!("{name} is given twice, with two values"))
             );
         }
         let cells = cells.into_iter().map(Option::unwrap_or_default).collect();
         visit(Row {
-            number: spot.line,
+            number: line,
             cells: &cells,
-            progress: spot.byte as f32 / size as f32,
+            progress: progress.share(),
         })
     })
 }
@@ -91,15 +101,15 @@ pub(super) fn scan(
 /// Gives each name, spelt one way, with its text. Values come out of whatever holds them.
 fn flatten<'a>(
     object: Value<'a>,
-    law: &Law,
+    request: &Request<'_>,
     cell: &mut dyn FnMut(String, &'a str),
 ) -> Result<(), Rejection> {
-    let paths = TagPaths::default();
+    let (law, paths) = (request.law, TagPaths::default());
     let mut put = |tag: Tag<'a>| {
         let field = names::field(tag.name, law.fields());
         let good = tag
             .quality(&paths)?
-            .is_none_or(|flag| Quality::of(flag, &[]) == Quality::Good);
+            .is_none_or(|flag| Quality::of(flag, &request.good) == Quality::Good);
         let name = field.map_or_else(
             || tag.name.to_lowercase(),
             |field| law.fields()[field].clone(),
@@ -133,99 +143,4 @@ fn flatten<'a>(
         .into_iter()
         .for_each(|slack| cell("slack".to_owned(), slack));
     Ok(())
-}
-
-#[derive(Clone, Copy)]
-struct Spot {
-    line: u64,
-    byte: usize,
-}
-
-/// Visits a file's objects. Lines are read one at a time, until a value turns out to span several.
-fn each_object(
-    mut text: impl BufRead,
-    visit: &mut dyn FnMut(Value<'_>, Spot) -> Flow,
-) -> Result<(), FileError> {
-    let mut start = Spot { line: 1, byte: 0 };
-    let mut chunk = String::new();
-    while text.read_line(&mut chunk)? > 0 {
-        if !is_filler(&chunk)
-            && Document::parse(&chunk).is_err_and(|error| error == JsonError::Truncated)
-        {
-            text.read_to_string(&mut chunk)?;
-        }
-        let mut cursor = Cursor {
-            chunk: &chunk,
-            offset: 0,
-            spot: start,
-        };
-        let mut rest = chunk.as_str();
-        loop {
-            rest = rest.trim_start_matches(|c: char| {
-                c.is_whitespace() || c.is_control() || matches!(c, ',' | '\u{feff}')
-            });
-            if is_filler(rest) {
-                let Some((_, next_line)) = rest.split_once('\n') else {
-                    break;
-                };
-                rest = next_line;
-                continue;
-            }
-            let place = Place::row(cursor.advance(rest).line);
-            let (document, after) = Document::parse(rest).map_err(|error| place.error(error))?;
-            if cursor.walk(document.root(), visit)?.is_break() {
-                return Ok(());
-            }
-            rest = after;
-        }
-        start = Spot {
-            line: start.line + 1,
-            byte: start.byte + chunk.len(),
-        };
-        chunk.clear();
-    }
-    Ok(())
-}
-
-/// Counts lines through a chunk of the file.
-struct Cursor<'a> {
-    chunk: &'a str,
-    offset: usize,
-    spot: Spot,
-}
-
-impl Cursor<'_> {
-    /// Moves on to where `part`, a slice of the chunk, begins.
-    fn advance(&mut self, part: &str) -> Spot {
-        let offset = part
-            .as_ptr()
-            .addr()
-            .wrapping_sub(self.chunk.as_ptr().addr());
-        if let Some(passed) = self.chunk.get(self.offset..offset) {
-            self.spot.line += passed.matches('\n').count() as u64;
-            self.spot.byte += passed.len();
-            self.offset = offset;
-        }
-        self.spot
-    }
-
-    fn walk(&mut self, value: Value<'_>, visit: &mut dyn FnMut(Value<'_>, Spot) -> Flow) -> Flow {
-        let spot = self.advance(value.text());
-        match (value.kind(), wrapped(value)) {
-            (Kind::Object, Some(inner)) => self.walk(inner, visit),
-            (Kind::Object, None) => visit(value, spot),
-            (Kind::Scalar, _) => Err(Place::row(spot.line).error(format_args!(
-                "{} is not a JSON object",
-                names::excerpt(value.text())
-            ))),
-            (Kind::Array, _) => {
-                for item in value.children() {
-                    if self.walk(item, visit)? == ControlFlow::Break(()) {
-                        return STOP;
-                    }
-                }
-                GO_ON
-            }
-        }
-    }
 }

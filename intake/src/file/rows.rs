@@ -1,391 +1,433 @@
-//! One row to what it says of a step.
+//! One row to what it says of its steps: named, timed and qualified values.
 
-use std::borrow::Cow;
-use std::collections::HashMap;
+use std::rc::Rc;
 
-use super::columns::fit;
 use super::error::{FileError, Place};
-use super::header::{Header, Layout};
-use super::source::{Format, Row};
-use super::survey::Survey;
+use super::header::{Group, Header, ValueColumn};
+use super::remarks::{self, is_remark};
+use super::row::Row;
+use super::shape::{Shape, Short};
+use super::source::Format;
+use super::survey::{Survey, is_titled};
 use super::table::Table;
-use crate::draft::{Draft, Fault, read_value};
+use super::tags::Tags;
+use super::times::Times;
+use super::words::Words;
+use crate::draft::{Draft, Fault, Slot};
 use crate::json::Document;
-use crate::names::{self, excerpt};
-use crate::number::{Notation, NumberFault};
+use crate::names::excerpt;
+use crate::number::{Notation, NumberFault, is_word, split_unit};
 use crate::payload::lookup::{is_null, read_slack};
 use crate::quality::Quality;
-use crate::scalar::Scalar;
-use crate::time::{DAY, TimeError};
-
-/// The labels of a spreadsheet's summary rows, in English and then in other languages of its menus.
-const SUMMARIES: &str = "total totals grandtotal subtotal sum average avg mean min max minimum maximum count \
-    summe gesamt ergebnis gesamtergebnis mittelwert anzahl somme moyenne suma promedio totale somma media soma \
-    totaal gemiddelde razem toplam итого итог всего сумма среднее 合計 合计 总计 平均 합계";
+use crate::stage::Target;
 
 /// What one row, or several of one step, hold.
 pub(super) struct Entry {
+    pub header: Rc<Header>,
     pub row: u64,
     pub progress: f32,
     pub draft: Draft,
-    /// A historian row's one field.
-    pub field: Option<usize>,
+    /// Tells apart the tags whose rows each run through time.
+    pub lane: usize,
+    /// How many cells the row has, if too few to tell which they are. Its draft is then empty.
+    pub short: Option<usize>,
     /// The cells, if they are to be kept.
     pub text: String,
 }
 
-pub(super) fn time_text<'r>(header: &Header, row: Row<'r>) -> Option<Cow<'r, str>> {
-    let time = row.cell(header.time?);
-    Some(match header.date.map(|date| row.cell(date)) {
-        // Beside a date, the time column may still be a whole timestamp.
-        Some(date)
-            if time
-                .split_once(':')
-                .is_some_and(|(hour, _)| hour.len() <= 2) =>
-        {
-            Cow::Owned(format!("{date} {time}"))
-        }
-        _ => Cow::Borrowed(time),
-    })
+/// What is known of the header that governs the rows.
+struct Section<'a> {
+    header: Rc<Header>,
+    shape: Option<&'a Shape>,
+    width: usize,
+    is_ours: bool,
+    /// Each flag's latest code, and whether that is good.
+    flags: Vec<(String, bool)>,
 }
 
 pub(super) struct RowReader<'a> {
     table: &'a Table<'a>,
     survey: &'a Survey,
-    good: Vec<Scalar>,
-    /// The field of each tag seen, if it has one.
-    tags: HashMap<String, Option<usize>>,
+    /// Without it, only numbers and times are read.
+    with_values: bool,
+    tags: Tags<'a>,
+    times: Option<Times<'a>>,
+    section: Option<Section<'a>>,
+    /// The unit that a header has stated for each field, with that header's row.
+    stated: Vec<Option<(String, u64)>>,
     /// The controller that the rows read so far name.
     controller: Option<String>,
-    previous_time: Option<i64>,
-    /// Whether a quality of 192 has shown that the codes are OPC DA's.
-    opc_da: bool,
-    doubted_quality: bool,
-    entries: u64,
+    any_entry: bool,
+    told_of_short_rows: bool,
     pub notes: Vec<String>,
+    pub words: Words,
 }
 
 impl<'a> RowReader<'a> {
-    pub(super) fn new(table: &'a Table<'a>, survey: &'a Survey) -> Self {
+    pub(super) fn new(table: &'a Table<'a>, survey: &'a Survey, with_values: bool) -> Self {
         Self {
             table,
             survey,
-            good: table.options.good.iter().cloned().map(Scalar).collect(),
-            tags: HashMap::new(),
+            with_values,
+            tags: Tags::new(&table.request),
+            times: survey
+                .time
+                .clone()
+                .map(|format| Times::new(&table.request, format)),
+            section: None,
+            stated: vec![None; table.request.law.fields().len()],
             controller: None,
-            previous_time: None,
-            opc_da: false,
-            doubted_quality: false,
-            entries: 0,
+            any_entry: false,
+            told_of_short_rows: false,
             notes: Vec::new(),
+            words: Words::default(),
         }
     }
 
-    /// `None` for a row that is not about the law's values: units, a total, another tag or controller.
-    pub(super) fn read(&mut self, row: Row<'_>) -> Result<Option<Entry>, FileError> {
-        let Table {
-            header,
-            law,
-            options,
-            ..
-        } = self.table;
-        let field = match header.layout {
-            Layout::Historian { tag, .. } => match self.field_of(row.cell(tag)) {
-                None => return Ok(None),
-                field => field,
-            },
-            Layout::Wide(_) => None,
+    /// Adds nothing for a row that is not about the law's values: units, a total, another tag or controller.
+    pub(super) fn read(
+        &mut self,
+        header: &Rc<Header>,
+        row: Row<'_>,
+        entries: &mut Vec<Entry>,
+    ) -> Result<(), FileError> {
+        let mut section = match self.section.take() {
+            Some(section) if Rc::ptr_eq(&section.header, header) => section,
+            _ => self.enter(header)?,
         };
-        self.check_width(row)?;
-        let mut draft = Draft::new(law);
-        match self.heading(row, &mut draft) {
-            Err(_) if self.is_remark(row) => return Ok(self.pass_over(row)),
-            Ok(())
-                if header.step.or(header.time).is_none()
-                    && self.entries == 0
-                    && self.is_remark(row) =>
-            {
-                return Ok(self.pass_over(row));
+        let read = self.read_in(&mut section, row, entries);
+        self.section = Some(section);
+        read
+    }
+
+    fn enter(&mut self, header: &Rc<Header>) -> Result<Section<'a>, FileError> {
+        let request = &self.table.request;
+        let wanted = request
+            .options
+            .controller
+            .as_ref()
+            .filter(|_| self.survey.by_title);
+        let is_ours = wanted.is_none_or(|name| is_titled(header, name));
+        if !is_ours {
+            let note = format!(
+                "the rows under row {} are passed over: their title does not name the controller",
+                header.row
+            );
+            if self.notes.last() != Some(&note) {
+                self.notes.push(note);
             }
-            heading => heading?,
         }
-        if !self.is_ours(row)? {
-            return Ok(None);
+        for value in header.values().filter(|_| is_ours) {
+            let (Some(Target::Value(field)), Some(unit)) = (value.target, &value.unit) else {
+                continue;
+            };
+            let (first, row) = self.stated[field].get_or_insert_with(|| (unit.clone(), header.row));
+            if !is_same_unit(first, unit) {
+                return Err(header.place(header.row, value.column).error(format_args!(
+                    "the unit is {unit:?} here and {first:?} under row {row}; split the file, and give each part its --scale"
+                )));
+            }
         }
-        self.values(row, field, &mut draft)?;
-        self.entries += 1;
-        let text = if options.for_ledger {
-            row.cells.iter().collect::<Vec<_>>().join("\t") + "\n"
-        } else {
-            String::new()
-        };
-        Ok(Some(Entry {
+        Ok(Section {
+            header: header.clone(),
+            shape: self.survey.shapes.get(&header.names),
+            width: header.width(),
+            is_ours,
+            flags: vec![(String::new(), true); header.flags.len()],
+        })
+    }
+
+    fn read_in(
+        &mut self,
+        section: &mut Section<'_>,
+        row: Row<'_>,
+        entries: &mut Vec<Entry>,
+    ) -> Result<(), FileError> {
+        let (header, request) = (section.header.clone(), &self.table.request);
+        let tagged = header.tag.map(|column| self.tags.targets(row.cell(column)));
+        let name = header
+            .controller
+            .map(|column| row.cell(column))
+            .filter(|name| !name.is_empty());
+        let is_another_s = name
+            .zip(request.options.controller.as_ref())
+            .is_some_and(|(name, wanted)| name != wanted);
+        if !section.is_ours
+            || is_another_s
+            || tagged.as_ref().is_some_and(|targets| targets.is_empty())
+        {
+            return Ok(());
+        }
+        let notation = self.survey.notation;
+        let is_remark = || is_remark(&header, row, notation);
+        let entry = |lane| Entry {
+            header: header.clone(),
             row: row.number,
             progress: row.progress,
-            draft,
-            field,
-            text,
-        }))
-    }
-
-    /// Fails if the law's fields were not each given by exactly one tag.
-    pub(super) fn check_tags(&self) -> Result<(), FileError> {
-        let Table { header, law, .. } = self.table;
-        let Layout::Historian { tag: column, .. } = header.layout else {
-            return Ok(());
+            draft: Draft::new(request.law),
+            lane,
+            short: None,
+            text: String::new(),
         };
-        for (field, name) in law.fields().iter().enumerate() {
-            let mut tags: Vec<_> = self
-                .tags
-                .iter()
-                .filter(|(_, of)| **of == Some(field))
-                .map(|(tag, _)| tag.as_str())
-                .collect();
-            tags.sort_unstable_by_key(|tag| tag.to_lowercase());
-            tags.dedup_by_key(|tag| tag.to_lowercase());
-            let problem = match tags[..] {
-                [] => format!(
-                    "no tag in column {} stands for the law's {name}; name one",
+        if row.cells.len() != section.width && matches!(self.table.format, Format::Delimited(_)) {
+            if header.is_data(row) && self.may_have_shifted(section, row)? {
+                entries.push(Entry {
+                    short: Some(row.cells.len()),
+                    ..entry(0)
+                });
+                return Ok(());
+            }
+            // Cells beyond the header mean that the others may have shifted.
+            let width = header.names.len();
+            if let Some(column) = (width..row.cells.len())
+                .find(|&column| !row.cell(column).is_empty())
+                .filter(|_| !is_remark())
+            {
+                return Err(Place::row(row.number).error(format_args!(
+                    "column {} is beyond the header's {width}; a cell that holds the separator, as with a decimal comma, needs quotes",
                     column + 1
-                ),
-                [one, other, ..] => format!(
-                    "tags {} and {} both stand for {name}; pick one",
-                    excerpt(one),
-                    excerpt(other)
-                ),
-                _ => continue,
-            };
-            return Err(FileError::Columns(format!(
-                "{problem} with --column {name}=TAG"
-            )));
+                )));
+            }
+        }
+        for group in &header.groups {
+            let filled = group
+                .values
+                .iter()
+                .find(|value| !row.cell(value.column).is_empty());
+            // Another tag's samples may go on after this one's, and lines of other measurements come between.
+            let is_foreign = matches!(self.table.format, Format::Influx(_))
+                && group
+                    .values
+                    .iter()
+                    .all(|value| self.quality(section, value, row) == Quality::Good);
+            if filled.is_none() && (header.groups.len() > 1 || is_foreign) {
+                continue;
+            }
+            let mut entry = entry(
+                match tagged
+                    .as_ref()
+                    .map(|targets| targets[0])
+                    .or(filled.and_then(|value| value.target))
+                {
+                    Some(Target::Value(field)) => 2 * field,
+                    Some(Target::Factor(field)) => 2 * field + 1,
+                    None => 0,
+                },
+            );
+            let heading = self.heading(group, row, &mut entry);
+            if (heading.is_err() || (!header.is_placed() && !self.any_entry)) && is_remark() {
+                self.notes.extend(remarks::warning(row));
+                return Ok(());
+            }
+            heading?;
+            self.check_controller(&header, row, name)?;
+            self.any_entry = true;
+            if self.with_values {
+                for value in &group.values {
+                    let quality = self.quality(section, value, row);
+                    for &target in tagged.as_deref().unwrap_or(value.target.as_slice()) {
+                        self.value(row, value.column, target, quality, &mut entry)?;
+                    }
+                }
+                self.keep(row, &mut entry)?;
+            }
+            entries.push(entry);
         }
         Ok(())
     }
 
-    fn field_of(&mut self, tag: &str) -> Option<usize> {
-        let Table { law, options, .. } = self.table;
-        if let Some(field) = self.tags.get(tag) {
-            return *field;
-        }
-        let field = (0..law.fields().len()).find(|&field| fit(tag, law, field, options).is_some());
-        self.tags.insert(tag.to_owned(), field);
-        field
-    }
-
-    /// Cells beyond the header mean that the others may have shifted.
-    fn check_width(&self, row: Row<'_>) -> Result<(), FileError> {
-        let width = self.table.header.names.len();
-        let extra = (width..row.cells.len()).find(|&column| !row.cell(column).is_empty());
-        match (extra, &self.table.format) {
-            (Some(column), Format::Delimited(_)) if !self.is_remark(row) => Err(Place::row(row.number).error(format_args!(
-                "column {} is beyond the header's {width}; a cell that holds the separator, as with a decimal comma, needs quotes",
-                column + 1
-            ))),
-            _ => Ok(()),
-        }
-    }
-
-    fn is_remark(&self, row: Row<'_>) -> bool {
-        let is_number = |column: &usize| self.survey.notation.canonical(row.cell(*column)).is_ok();
-        let is_summary = |cell: &str| {
-            let label = cell.trim_end_matches(':').to_lowercase();
-            let mut words = SUMMARIES.split_whitespace();
-            words.any(|word| label == word || names::is(&label, word))
+    fn may_have_shifted(&mut self, section: &Section<'_>, row: Row<'_>) -> Result<bool, FileError> {
+        let Some(shape) = section.shape.filter(|_| row.cells.len() < section.width) else {
+            return Ok(false);
         };
-        let label = row
-            .texts()
-            .find(|cell| !cell.is_empty())
-            .unwrap_or_default();
-        let header = &self.table.header;
-        let mut headings = header.step.into_iter().chain(header.time);
-        label.starts_with("# ")
-            || is_summary(label)
-            || headings.any(|column| is_summary(row.cell(column)))
-            || !header.value_columns().iter().any(is_number)
-    }
-
-    fn pass_over(&mut self, row: Row<'_>) -> Option<Entry> {
-        let label = row
-            .texts()
-            .find(|cell| !cell.is_empty())
-            .unwrap_or_default();
-        if !label.starts_with("```") {
-            self.notes.push(format!(
-                "row {} is not a step and is passed over: it starts with {}",
-                row.number,
-                excerpt(label)
-            ));
+        let counts = format!(
+            "the row has {} cells and the header {}",
+            row.cells.len(),
+            section.width
+        );
+        match shape.short(&section.header, row) {
+            Short::LikelyTrimmed if !std::mem::replace(&mut self.told_of_short_rows, true) => {
+                self.notes.push(format!(
+                    "row {}: {counts}; such rows are taken to end in empty cells",
+                    row.number
+                ));
+                Ok(false)
+            }
+            Short::Trimmed | Short::LikelyTrimmed => Ok(false),
+            // To leave out a change would be to hold the value before it.
+            Short::Unknown if self.table.request.options.hold => Err(Place::row(row.number)
+                .error(format_args!("{counts}, so its cells may have shifted"))),
+            Short::Unknown => Ok(true),
         }
-        None
     }
 
-    fn is_ours(&mut self, row: Row<'_>) -> Result<bool, FileError> {
-        let Table {
-            header, options, ..
-        } = self.table;
-        let Some(column) = header
-            .controller
-            .filter(|&column| !row.cell(column).is_empty())
-        else {
-            return Ok(true);
+    fn check_controller(
+        &mut self,
+        header: &Header,
+        row: Row<'_>,
+        name: Option<&str>,
+    ) -> Result<(), FileError> {
+        let Some((column, name)) = header.controller.zip(name) else {
+            return Ok(());
         };
-        let name = row.cell(column);
-        if let Some(wanted) = &options.controller {
-            return Ok(name == wanted);
-        }
         let first = self.controller.get_or_insert_with(|| name.to_owned());
-        if first != name {
-            let problem = format!(
-                "the file holds both {} and {}; pick one with --controller",
-                excerpt(first),
-                excerpt(name)
-            );
-            return Err(header.place(row.number, column).error(problem));
+        if first == name {
+            return Ok(());
         }
-        Ok(true)
+        Err(header.place(row.number, column).error(format_args!(
+            "the file holds both {} and {}; pick one with --controller",
+            excerpt(first),
+            excerpt(name)
+        )))
     }
 
-    fn heading(&mut self, row: Row<'_>, draft: &mut Draft) -> Result<(), FileError> {
-        let header = &self.table.header;
-        let fault = |column, problem: &dyn std::fmt::Display| {
-            header.place(row.number, column).error(format_args!(
+    fn heading(&mut self, group: &Group, row: Row<'_>, entry: &mut Entry) -> Result<(), FileError> {
+        let Entry {
+            header,
+            draft,
+            lane,
+            ..
+        } = entry;
+        let fault = |column, problem: &str| {
+            let place = header.place(row.number, column);
+            place.error(format_args!(
                 "found {}: {problem}",
                 excerpt(row.cell(column))
             ))
         };
         if let Some(column) = header.step {
             // Thousands may be grouped: no counter counts in thousandths.
-            let text = row.cell(column);
-            let number = text.parse().ok().or_else(|| {
-                let notation = Notation {
-                    grouped: true,
-                    ..self.survey.notation
-                };
-                notation.whole(text).ok()?.try_into().ok()
-            });
-            draft.number =
-                Some(number.ok_or_else(|| {
-                    fault(column, &"a step number must be a whole number from 0")
-                })?);
-        }
-        if let Some((column, text)) = header.time.zip(time_text(header, row))
-            && !self.survey.ignores_times
-            && (header.step.is_none() || !is_null(&text))
-        {
-            draft.time = Some(
-                self.time(&text)
-                    .map_err(|problem| fault(column, &problem))?,
+            let notation = Notation {
+                grouped: true,
+                ..self.survey.notation
+            };
+            let number = notation
+                .whole(row.cell(column))
+                .ok()
+                .and_then(|number| number.try_into().ok());
+            draft.number = Some(
+                number
+                    .ok_or_else(|| fault(column, "a step number must be a whole number from 0"))?,
             );
-            self.previous_time = draft.time;
         }
-        draft.run = header
-            .run
-            .map(|column| row.cell(column))
-            .filter(|run| !is_null(run))
-            .map(str::to_owned);
+        if let Some((clock, times)) = group.clock.zip(self.times.as_mut()) {
+            let text = clock.text(row);
+            if header.step.is_none() || !is_null(&text) {
+                let time = times.read(&text, clock, *lane);
+                draft.time = Some(time.map_err(|problem| fault(clock.time, &problem))?);
+            }
+        }
+        let run = header.run.map(|column| row.cell(column));
+        draft.run = run.filter(|run| !is_null(run)).map(str::to_owned);
         Ok(())
     }
 
-    fn time(&self, text: &str) -> Result<i64, String> {
-        if text.trim().is_empty() {
-            return Err("without a step column, each row needs a time".to_owned());
+    #[inline]
+    fn quality(&self, section: &mut Section<'_>, value: &ValueColumn, row: Row<'_>) -> Quality {
+        Quality::from(value.flags.iter().all(|&index| {
+            let code = row.cell(section.header.flags[index].column);
+            let (latest, is_good) = &mut section.flags[index];
+            if latest != code {
+                code.clone_into(latest);
+                let codes = section.shape.and_then(|shape| shape.codes.get(index));
+                *is_good = codes.is_none_or(|codes| codes.is_good(code, &self.table.request.good));
+            }
+            *is_good
+        }))
+    }
+
+    #[inline]
+    fn value(
+        &mut self,
+        row: Row<'_>,
+        column: usize,
+        target: Target,
+        quality: Quality,
+        entry: &mut Entry,
+    ) -> Result<(), FileError> {
+        let cell = row.cell(column);
+        if cell.is_empty() && quality == Quality::Good {
+            return Ok(());
         }
-        let for_ledger = self.table.options.for_ledger;
-        let format = &self.survey.time;
-        match format.read(text, self.previous_time) {
-            Ok(time) if for_ledger && time < 365 * DAY && format.unit.is_none() && !text.contains(':') => {
-                Err("this would be a time in 1970; say what it counts with --time-unit, or leave it out with --column time=".to_owned())
+        let refuse = |problem: &dyn std::fmt::Display| {
+            Err(entry
+                .header
+                .place(row.number, column)
+                .error(format_args!("{} {problem}", excerpt(cell))))
+        };
+        let mut text = cell;
+        if let (Target::Value(field), Quality::Good) = (target, quality)
+            && let Some(unit) = &self.survey.units[field]
+        {
+            match split_unit(cell) {
+                Some((number, own)) if own == unit => text = number,
+                Some((number, _)) if is_zero(number) => text = number,
+                _ if is_word(cell) || is_zero(cell) => {}
+                _ => {
+                    return refuse(&format_args!(
+                        "is not in {unit:?}, as the values before it are; export plain numbers"
+                    ));
+                }
             }
-            // Without a ledger only the spacing of times matters: take the day that puts this one nearest to the last.
-            Err(TimeError::NoDate) if !for_ledger => {
-                let clock = crate::parse_time(&format!("2000-01-01 {text}")).map_err(|error| error.to_string())?;
-                Ok(clock + self.previous_time.map_or(0, |previous| (previous - clock + DAY / 2).div_euclid(DAY) * DAY))
-            }
-            Err(error @ TimeError::DateOrder) => Err(format!("{error} with --date-order dmy, mdy or ymd")),
-            time => time.map_err(|error| error.to_string()),
+        }
+        let fault = self.survey.scaler.enter(
+            &mut entry.draft,
+            target,
+            text,
+            quality,
+            self.survey.notation,
+        );
+        match (fault, target) {
+            (Some(Fault::Number(fault)), Target::Value(field)) => match fault {
+                _ if is_word(text) => {
+                    self.words
+                        .count(text, || entry.header.place(row.number, column));
+                    entry
+                        .draft
+                        .replace(field, Slot::Fault(NumberFault::Missing.into(), text.into()));
+                    Ok(())
+                }
+                NumberFault::Missing => Ok(()),
+                NumberFault::Ambiguous => refuse(&format_args!(
+                    "{fault}; pass --decimal point or --decimal comma"
+                )),
+                NumberFault::Malformed if split_unit(text).is_some() => {
+                    refuse(&"has a unit, and the values before it have none")
+                }
+                NumberFault::Malformed => refuse(&fault),
+            },
+            _ => Ok(()),
         }
     }
 
-    fn values(
-        &mut self,
-        row: Row<'_>,
-        field: Option<usize>,
-        draft: &mut Draft,
-    ) -> Result<(), FileError> {
-        let Table { header, law, .. } = self.table;
-        let good = self.is_good(row, header.quality);
-        match (&header.layout, field) {
-            (Layout::Wide(fields), _) => {
-                for (field, columns) in fields.iter().enumerate() {
-                    let good =
-                        good && (columns.quality.is_none() || self.is_good(row, columns.quality));
-                    self.value(row, columns.value, good, field, draft)?;
-                }
-            }
-            (Layout::Historian { value, .. }, field) => {
-                field.map_or(Ok(()), |field| self.value(row, *value, good, field, draft))?;
-            }
-        }
+    /// Adds a row's slack, and its text if a ledger is to keep that.
+    fn keep(&self, row: Row<'_>, entry: &mut Entry) -> Result<(), FileError> {
+        let (header, request) = (&entry.header, &self.table.request);
         if let Some(column) = header
             .slack
             .filter(|&column| row.cell(column).starts_with('{'))
         {
             let slack = Document::parse(row.cell(column))
                 .map_err(Into::into)
-                .and_then(|(slack, _)| read_slack(slack.root(), law.fields()));
-            draft.slack =
+                .and_then(|(slack, _)| read_slack(slack.root(), request.law.fields()));
+            entry.draft.slack =
                 slack.map_err(|rejection| header.place(row.number, column).error(rejection))?;
         }
-        Ok(())
-    }
-
-    #[inline]
-    fn value(
-        &self,
-        row: Row<'_>,
-        column: usize,
-        good: bool,
-        field: usize,
-        draft: &mut Draft,
-    ) -> Result<(), FileError> {
-        let text = row.cell(column);
-        let refuse = |problem: String| {
-            self.table
-                .header
-                .place(row.number, column)
-                .error(format_args!("{} {problem}", excerpt(text)))
-        };
-        let value = match read_value(text, self.survey.notation, self.table.law, field) {
-            _ if !good => Err(Fault::BadQuality),
-            Ok(units) => Ok(units),
-            Err(NumberFault::Missing) if text.is_empty() => return Ok(()),
-            Err(fault @ NumberFault::Missing) => Err(fault.into()),
-            Err(fault @ NumberFault::Ambiguous) => {
-                return Err(refuse(format!(
-                    "{fault}; pass --decimal point or --decimal comma"
-                )));
+        if request.options.for_ledger {
+            if header.names != self.survey.header.names {
+                entry.text = header.names.join("\t") + "\n";
             }
-            Err(fault @ NumberFault::Malformed) => return Err(refuse(fault.to_string())),
-        };
-        draft.set(field, value, text);
+            entry.text += &(Vec::from_iter(row.cells).join("\t") + "\n");
+        }
         Ok(())
     }
+}
 
-    fn is_good(&mut self, row: Row<'_>, column: Option<usize>) -> bool {
-        let Some(column) = column else { return true };
-        let flag = row.cell(column);
-        self.opc_da |= flag == "192";
-        let quality = Quality::of(flag, &self.good);
-        if quality == Quality::Unknown
-            && !self.opc_da
-            && !std::mem::replace(&mut self.doubted_quality, true)
-        {
-            let place = self.table.header.place(row.number, column);
-            self.notes.push(format!(
-                "{place}: the quality {} is taken as good; to say which codes are, pass --good",
-                excerpt(flag)
-            ));
-        }
-        quality == Quality::Good || (quality == Quality::Unknown && !self.opc_da)
-    }
+fn is_zero(number: &str) -> bool {
+    number.bytes().all(|byte| b"0.,-".contains(&byte))
+}
+
+/// Letter case tells only milli from mega.
+fn is_same_unit(one: &str, other: &str) -> bool {
+    one.eq_ignore_ascii_case(other) && one.starts_with('m') == other.starts_with('m')
 }

@@ -1,57 +1,17 @@
 //! Any supported file as rows of text cells. Each scan starts again from the top.
 
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor, Read, Seek};
-use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
+use std::io::{self, BufReader, Read};
+use std::sync::{Mutex, PoisonError};
 
-use csv::StringRecord;
-use gridseal_control::Law;
-
-use super::error::{FileError, Place};
+use super::bytes::{Progress, Store, magic};
+use super::delimited::{self, DELIMITERS};
+use super::error::FileError;
+use super::influx_rows::Layout;
+use super::request::Request;
+use super::row::{Flow, Row};
 use super::{json_rows, workbook};
+use crate::influx::Line;
 use crate::text::Utf8Reader;
-
-const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
-
-/// One row. Empty lines are counted and left out.
-#[derive(Clone, Copy)]
-pub(super) struct Row<'a> {
-    pub number: u64,
-    pub cells: &'a StringRecord,
-    /// The share of the file that has been read.
-    pub progress: f32,
-}
-
-impl<'a> Row<'a> {
-    /// A cell without padding, or the quotes that a space before them or Excel's `="…"` leaves on.
-    #[inline]
-    pub(super) fn cell(self, column: usize) -> &'a str {
-        let cell = self.cells.get(column).unwrap_or_default();
-        if cell.as_bytes().last().is_some_and(u8::is_ascii_digit)
-            && matches!(cell.as_bytes()[0], b'-' | b'0'..=b'9')
-        {
-            return cell;
-        }
-        let padding =
-            |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}' | '\0');
-        let cell = cell.trim_matches(padding);
-        let quoted = cell
-            .strip_prefix('=')
-            .unwrap_or(cell)
-            .strip_prefix('"')
-            .and_then(|rest| rest.strip_suffix('"'));
-        quoted.map_or(cell, str::trim)
-    }
-
-    pub(super) fn texts(self) -> impl Iterator<Item = &'a str> {
-        (0..self.cells.len()).map(move |column| self.cell(column))
-    }
-}
-
-pub(super) type Flow = Result<ControlFlow<()>, FileError>;
-pub(super) const GO_ON: Flow = Ok(ControlFlow::Continue(()));
-pub(super) const STOP: Flow = Ok(ControlFlow::Break(()));
 
 /// One way to see a file as a table.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -60,163 +20,149 @@ pub(super) enum Format {
     Sheet(String),
     /// Objects, as rows under these names.
     Json(Vec<String>),
+    Influx(Layout),
 }
 
-pub(super) trait Input: Read + Seek {}
+#[derive(Clone, Copy)]
+enum Kind {
+    Text,
+    Workbook,
+}
 
-impl<T: Read + Seek> Input for T {}
-
-pub(super) enum Source {
-    File {
-        path: PathBuf,
-        size: u64,
-    },
-    /// What came through a pipe, which cannot be read twice.
-    Memory(Vec<u8>),
+pub(super) struct Source {
+    store: Store,
+    kind: Kind,
+    /// Names of JSON members that the first objects lack, as scans have met them.
+    later_names: Mutex<Vec<String>>,
 }
 
 impl Source {
-    pub(super) fn at(path: &Path) -> io::Result<Self> {
-        let mut bytes = Vec::new();
-        if path == Path::new("-") {
-            io::stdin().read_to_end(&mut bytes)?;
-            return Ok(Self::Memory(bytes));
-        }
-        let mut file = File::open(path)?;
-        let metadata = file.metadata()?;
-        if metadata.is_file() {
-            return Ok(Self::File {
-                path: path.to_owned(),
-                size: metadata.len(),
-            });
-        }
-        file.read_to_end(&mut bytes)?;
-        Ok(Self::Memory(bytes))
-    }
-
-    fn open(&self) -> io::Result<Box<dyn Input + '_>> {
-        Ok(match self {
-            Self::File { path, .. } => Box::new(BufReader::new(File::open(path)?)),
-            Self::Memory(bytes) => Box::new(Cursor::new(bytes)),
-        })
-    }
-
-    fn size(&self) -> u64 {
-        match self {
-            Self::File { size, .. } => *size,
-            Self::Memory(bytes) => bytes.len() as u64,
-        }
-    }
-
-    /// The formats that the content allows. A file's name is not asked, since it is often wrong.
-    pub(super) fn formats(&self, law: &Law) -> Result<Vec<Format>, FileError> {
-        let mut magic = Vec::new();
-        self.open()?.take(4).read_to_end(&mut magic)?;
+    /// Tells the kind of file by its content. Its name is not asked, since that is often wrong.
+    pub(super) fn new(store: Store) -> Result<Self, FileError> {
         let refuse = |what: &str| Err(FileError::Format(what.to_owned()));
-        match magic[..] {
-            [b'P', b'K', 3, 4] => {
-                return Ok(workbook::sheets(self.open()?)?
-                    .into_iter()
-                    .map(Format::Sheet)
-                    .collect());
+        let packed = |tool: &str| {
+            refuse(&format!(
+                "the file is compressed with {tool}; unpack it, or use gzip"
+            ))
+        };
+        let (store, kind) = match magic(store.content()?.0)?[..] {
+            [b'P', b'K', 3, 4, ..] => (store.unpacked()?, Kind::Workbook),
+            [b'P', b'A', b'R', b'1', ..] => return refuse("the file is Parquet; export it as CSV"),
+            [b'P', b'A', b'R', b'E', 0..0x20 | 0x80.., ..] => {
+                return refuse("the Parquet file is encrypted; export it without encryption");
             }
-            [0xD0, 0xCF, 0x11, 0xE0] => {
+            [0xD0, 0xCF, 0x11, 0xE0, ..] => {
                 return refuse(
                     "this is an old or encrypted Excel workbook; save it as .xlsx or CSV",
                 );
             }
-            [0x1F, 0x8B, ..] => return refuse("the file is compressed with gzip; unpack it first"),
-            _ => {}
-        }
-        let mut lines = Utf8Reader::new(self.open()?)?
-            .take(1 << 16)
-            .split(b'\n')
-            .map_while(Result::ok);
-        let first = lines.find(|line| !json_rows::is_filler(&String::from_utf8_lossy(line)));
-        let first = first.ok_or_else(|| FileError::NoSteps(": it is empty".to_owned()))?;
-        let mut marks = first.iter().filter(|byte| !byte.is_ascii_whitespace());
-        Ok(match (marks.next(), marks.next()) {
-            (Some(b'{'), _) | (Some(b'['), None | Some(b'{' | b']')) => {
-                vec![Format::Json(json_rows::names(
-                    Utf8Reader::new(self.open()?)?,
-                    law,
-                )?)]
+            [b'A', b'R', b'R', b'O', b'W', b'1'] => {
+                return refuse("this is an Arrow or Feather file; save it as Parquet or CSV");
             }
-            _ => DELIMITERS.map(Format::Delimited).into(),
+            [0x1F, 0x8B, ..] => return refuse("the file is compressed twice; unpack it once"),
+            [0x28, 0xB5, 0x2F, 0xFD, ..] => return packed("zstd"),
+            [b'B', b'Z', b'h', b'1'..=b'9', 0x31, 0x41] => return packed("bzip2"),
+            [0xFD, b'7', b'z', b'X', b'Z', 0] => return packed("xz"),
+            [b'7', b'z', 0xBC, 0xAF, ..] => return packed("7-Zip"),
+            _ => (store, Kind::Text),
+        };
+        Ok(Self {
+            store,
+            kind,
+            later_names: Mutex::default(),
         })
+    }
+
+    /// The same file with the names that scans have met, if there are any.
+    pub(super) fn widened(&self) -> Option<Self> {
+        let names = self.with_later_names(std::mem::take);
+        (!names.is_empty()).then(|| Self {
+            store: self.store.clone(),
+            kind: self.kind,
+            later_names: Mutex::new(names),
+        })
+    }
+
+    fn with_later_names<T>(&self, action: impl FnOnce(&mut Vec<String>) -> T) -> T {
+        action(
+            &mut self
+                .later_names
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner),
+        )
+    }
+
+    fn text(&self) -> io::Result<(Utf8Reader<Box<dyn Read>>, Progress)> {
+        let (content, progress) = self.store.content()?;
+        Ok((Utf8Reader::new(content)?, progress))
+    }
+
+    /// The formats that the content allows.
+    pub(super) fn formats(&self, request: &Request<'_>) -> Result<Vec<Format>, FileError> {
+        match self.kind {
+            Kind::Text => self.text_formats(request),
+            Kind::Workbook => {
+                let sheets = workbook::sheets(BufReader::new(self.store.from(0)))?;
+                Ok(sheets.into_iter().map(Format::Sheet).collect())
+            }
+        }
+    }
+
+    fn text_formats(&self, request: &Request<'_>) -> Result<Vec<Format>, FileError> {
+        let mut head = Vec::new();
+        self.text()?.0.take(1 << 16).read_to_end(&mut head)?;
+        let head = String::from_utf8_lossy(&head);
+        if head
+            .lines()
+            .all(|line| line.trim_matches(char::is_control).trim().is_empty())
+            && head.len() < 1 << 16
+        {
+            return Err(FileError::NoSteps(": it is empty".to_owned()));
+        }
+        let mut lines = head
+            .lines()
+            .filter(|line| !json_rows::is_filler(line) && !Layout::is_statement(line));
+        let first = lines.next().unwrap_or_default();
+        let mut marks = first.bytes().filter(|byte| !byte.is_ascii_whitespace());
+        if let (Some(b'{'), _) | (Some(b'['), None | Some(b'{' | b']')) =
+            (marks.next(), marks.next())
+        {
+            let mut names = json_rows::names(self.text()?.0, request)?;
+            names.extend(self.with_later_names(std::mem::take));
+            return Ok(vec![Format::Json(names)]);
+        }
+        // A title such as `Export site=North` is line protocol too, but the header after it is not.
+        let is_influx = |line: &str| Line::parse(line).is_ok();
+        if Line::parse(first).is_ok_and(|line| line.time.is_some_and(|time| time.len() > 8))
+            || (is_influx(first) && lines.take(20).all(is_influx))
+        {
+            return Ok(vec![Format::Influx(Layout::of(self.text()?.0)?)]);
+        }
+        Ok(DELIMITERS.map(Format::Delimited).into())
     }
 
     pub(super) fn scan(
         &self,
         format: &Format,
-        law: &Law,
+        request: &Request<'_>,
         visit: &mut dyn FnMut(Row<'_>) -> Flow,
     ) -> Result<(), FileError> {
-        let input = self.open()?;
         match format {
-            Format::Sheet(name) => workbook::scan(input, name, visit),
+            Format::Sheet(name) => workbook::scan(BufReader::new(self.store.from(0)), name, visit),
             Format::Json(names) => {
-                json_rows::scan(Utf8Reader::new(input)?, self.size(), names, law, visit)
+                let ((text, progress), mut unknown) = (self.text()?, Vec::new());
+                let scanned = json_rows::scan(text, &progress, names, &mut unknown, request, visit);
+                self.with_later_names(|later| *later = unknown);
+                scanned
+            }
+            Format::Influx(layout) => {
+                let (text, progress) = self.text()?;
+                layout.scan(text, &progress, visit)
             }
             Format::Delimited(delimiter) => {
-                scan_delimited(Utf8Reader::new(input)?, self.size(), *delimiter, visit)
+                let (text, progress) = self.text()?;
+                delimited::scan(text, &progress, *delimiter, visit)
             }
         }
     }
-}
-
-fn scan_delimited(
-    text: impl Read,
-    size: u64,
-    delimiter: u8,
-    visit: &mut dyn FnMut(Row<'_>) -> Flow,
-) -> Result<(), FileError> {
-    let mut builder = csv::ReaderBuilder::new();
-    let mut reader = builder
-        .delimiter(delimiter)
-        .has_headers(false)
-        .flexible(true)
-        .buffer_capacity(1 << 16)
-        .from_reader(text);
-    let mut cells = StringRecord::new();
-    // Line breaks inside quotes, which start no row.
-    let (mut folded, mut line) = (0, 1);
-    while reader.read_record(&mut cells).map_err(io::Error::from)? {
-        let position = reader.position();
-        let breaks = if position.line() == line + 1 && !cells.as_slice().ends_with('\n') {
-            0
-        } else {
-            cells.as_slice().matches('\n').count()
-        };
-        (folded, line) = (folded + breaks as u64, position.line());
-        let number = (line - 1).saturating_sub(folded).max(1);
-        if breaks > 0
-            && cells
-                .iter()
-                .any(|cell| swallows_rows(cell, delimiter, cells.len()))
-        {
-            // A quote that is still open at the end has taken in the row's own line end as well.
-            let unended = cells.as_slice().ends_with('\n');
-            return Err(Place::row(number + u64::from(unended))
-                .error("a quote is not closed, and takes in the rows after it"));
-        }
-        if visit(Row {
-            number,
-            cells: &cells,
-            progress: position.byte() as f32 / size as f32,
-        })?
-        .is_break()
-        {
-            break;
-        }
-    }
-    Ok(())
-}
-
-/// Whether a cell of several lines has one that looks like a whole row.
-fn swallows_rows(cell: &str, delimiter: u8, width: usize) -> bool {
-    cell.lines().skip(1).any(|line| {
-        line.bytes().filter(|&byte| byte == delimiter).count() >= (width - 1).max(2)
-            && line.contains(char::is_numeric)
-    })
 }

@@ -1,237 +1,318 @@
-//! What a file's cells say about each other: its decimal mark, its order of day and month, its direction.
+//! A first pass over a file, for what no single cell can say: its decimal mark, its order of day and
+//! month, its units, its quality codes, and whether it has all of the law's values.
 //!
-//! The first rows usually settle all three. The survey reads on only while a doubt is open.
+//! The first rows under each header usually settle the spellings. Later rows are looked at closely only
+//! while a doubt is open.
 
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use super::dates::Dates;
 use super::error::FileError;
-use super::rows::time_text;
-use super::source::{Format, GO_ON, STOP};
+use super::header::{Header, ValueColumn};
+use super::marks::Marks;
+use super::row::{GO_ON, Row};
+use super::shape::Shape;
+use super::source::Format;
 use super::table::Table;
-use crate::names::excerpt;
-use crate::number::{DecimalMark, Notation, Separators};
-use crate::payload::lookup::is_null;
-use crate::time::{DateOrder, TimeError, TimeFormat, lacks_zone};
+use super::tags::Tags;
+use crate::names::{self, excerpt};
+use crate::number::{Notation, is_word, split_unit};
+use crate::stage::{Scaler, Target};
+use crate::time::TimeFormat;
 
 const SAMPLE: usize = 200;
-const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
-
-/// How the step numbers run down the file.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Direction {
-    Rising,
-    /// The newest row is first.
-    Falling,
-    /// The rows were sorted by something else.
-    Shuffled,
-}
-
-impl Direction {
-    /// A few moves against the rest are restarts, wraps or late steps, and are left to ordering.
-    fn of(rises: usize, falls: usize) -> Self {
-        if rises.min(falls) >= ((rises + falls) / 5).max(5) {
-            Self::Shuffled
-        } else if falls > rises {
-            Self::Falling
-        } else {
-            Self::Rising
-        }
-    }
-}
+/// Columns that may tell devices apart, though not surely by the ids that a config gives them.
+const DEVICES: [&str; 10] = [
+    "devicename",
+    "inverter",
+    "inverterid",
+    "serial",
+    "serialnumber",
+    "sn",
+    "meter",
+    "meterid",
+    "host",
+    "asset",
+];
 
 pub(super) struct Survey {
+    /// The header of the first row of data.
+    pub header: Header,
     pub notation: Notation,
-    pub time: TimeFormat,
-    pub direction: Direction,
-    /// Whether the time column is of no use, as when a spreadsheet has saved only its minutes and seconds.
-    pub ignores_times: bool,
+    /// `None` if the times are ignored.
+    pub time: Option<TimeFormat>,
+    /// Whether times say nothing of their zone, and no option does.
+    pub zone_unknown: bool,
+    /// By the headers' names.
+    pub shapes: BTreeMap<Vec<String>, Shape>,
+    /// The unit that each field's cells repeat.
+    pub units: Vec<Option<String>>,
+    pub scaler: Scaler,
+    /// Whether a title names the controller that was asked for.
+    pub by_title: bool,
+    /// Whether a step's values may be spread over rows.
+    pub spread: bool,
+    /// Whether the step numbers never fall.
+    pub rising: bool,
     /// What had to be assumed.
     pub notes: Vec<String>,
 }
 
+struct Surveyor<'a> {
+    table: &'a Table<'a>,
+    tags: Tags<'a>,
+    marks: Marks,
+    dates: Dates,
+    /// A header for each list of names, in the order that they came.
+    sections: Vec<(Rc<Header>, Shape)>,
+    current: Option<(Rc<Header>, usize)>,
+    /// For each field, the unit of its first number other than 0.
+    units: Vec<Option<Option<String>>>,
+    controller: Option<String>,
+    /// The current header's columns that may tell devices apart.
+    device_columns: Vec<usize>,
+    /// By such a column's name: its first cell, and whether another differs.
+    devices: BTreeMap<String, (String, bool)>,
+    by_title: bool,
+    /// The fields that have a column.
+    present: BTreeSet<usize>,
+    last_number: Option<u64>,
+    rising: bool,
+}
+
+/// Whether a header's title has a controller's name as a word or a cell.
+pub(super) fn is_titled(header: &Header, controller: &str) -> bool {
+    let is_edge = |c: Option<char>| c.is_none_or(|c| !c.is_alphanumeric() && c != '-' && c != '_');
+    let title = &header.title;
+    header.controller.is_none()
+        && title.match_indices(controller).any(|(at, name)| {
+            is_edge(title[..at].chars().next_back())
+                && is_edge(title[at + name.len()..].chars().next())
+        })
+}
+
 impl Survey {
     pub(super) fn of(table: &Table<'_>) -> Result<Self, FileError> {
-        let (header, options) = (&table.header, table.options);
-        let columns = header.value_columns();
-        let mut marks = Marks {
-            settled: options.decimal.map(|mark| Notation {
-                mark,
-                grouped: true,
-            }),
-            ..Marks::default()
+        let (law, options) = (table.request.law, table.request.options);
+        let mut surveyor = Surveyor {
+            table,
+            tags: Tags::new(&table.request),
+            marks: Marks::new(options.decimal),
+            dates: Dates::new(options.time.order),
+            sections: Vec::new(),
+            current: None,
+            units: vec![None; law.fields().len()],
+            controller: options.controller.clone(),
+            device_columns: Vec::new(),
+            devices: BTreeMap::new(),
+            by_title: false,
+            present: BTreeSet::new(),
+            last_number: None,
+            rising: true,
         };
-        let mut dates = Dates {
-            order: options.time.order,
-            ..Dates::default()
-        };
-        // Unquoted commas cannot be in these formats' numbers, so a point is what it seems.
-        let points_are_plain = matches!(table.format, Format::Delimited(b',') | Format::Json(_));
-        let (mut rows, mut rises, mut falls, mut last) = (0, 0, 0, None);
-        table.scan(&mut |row| {
-            rows += 1;
-            columns
-                .iter()
-                .for_each(|&column| marks.see(row.cell(column)));
-            time_text(header, row)
-                .iter()
-                .for_each(|text| dates.see(text));
-            if let Some(number) = header
-                .step
-                .and_then(|column| Notation::PLAIN.whole(row.cell(column)).ok())
-            {
-                let last = last.replace(number).unwrap_or(number);
-                rises += usize::from(number > last);
-                falls += usize::from(number < last);
+        let other_table = table.scan(&mut |header, row| {
+            if header.is_data(row) {
+                surveyor.see(header, row)?;
             }
-            let open_mark =
-                marks.settled.is_none() && (marks.comma || (marks.point && !points_are_plain));
-            if rows < SAMPLE || open_mark || (dates.sensitive && dates.order.is_none()) {
-                GO_ON
-            } else {
-                STOP
-            }
+            GO_ON
         })?;
-
-        let mut notes = Vec::new();
-        let notation = marks.conclude(table.format == Format::Delimited(b';'), &mut notes);
-        // A ledger keeps times for good, so there the cell in doubt is an error.
-        let order = dates
-            .order
-            .or_else(|| dates.likeliest(&mut notes).filter(|_| !options.for_ledger));
-        if options.for_ledger
-            && options.time.zone.is_none()
-            && dates.first.as_deref().is_some_and(lacks_zone)
-        {
-            notes.push(
-                "times have no zone and are read as UTC; if they are local, pass --timezone"
-                    .to_owned(),
-            );
-        }
-        let unreadable = dates
-            .unreadable
-            .filter(|_| !dates.any_readable && header.step.is_some() && !options.for_ledger);
-        let ignores_times = unreadable.is_some();
-        notes.extend(unreadable.map(|text| {
-            format!(
-                "times such as {} cannot be read and are ignored",
-                excerpt(&text)
-            )
+        let mut survey = surveyor.conclude()?;
+        survey.notes.extend(other_table.map(|row| {
+            format!("row {row} is a header with none of the law's values; the rows under such a header are passed over")
         }));
-        Ok(Self {
+        Ok(survey)
+    }
+}
+
+impl Surveyor<'_> {
+    fn enter(&mut self, header: &Rc<Header>) -> Result<usize, FileError> {
+        /// Bounds the memory and the time that headers can take.
+        const MAX_HEADERS: usize = 1000;
+        let wanted = self.table.request.options.controller.as_ref();
+        self.by_title |= wanted.is_some_and(|name| is_titled(header, name));
+        self.present
+            .extend(header.values().filter_map(|value| match value.target {
+                Some(Target::Value(field)) => Some(field),
+                _ => None,
+            }));
+        let known = self
+            .sections
+            .iter()
+            .position(|(known, _)| known.names == header.names);
+        let index = known.unwrap_or(self.sections.len());
+        if index == MAX_HEADERS {
+            return Err(FileError::Columns(format!(
+                "the file has more than {MAX_HEADERS} different headers"
+            )));
+        }
+        if known.is_none() {
+            self.sections.push((header.clone(), Shape::default()));
+        }
+        let tallies = &mut self.sections[index].1.tallies;
+        tallies.resize_with(header.flags.len().max(tallies.len()), Default::default);
+        let is_device = |&column: &usize| match &self.table.format {
+            _ if header.controller.is_some() => false,
+            Format::Influx(layout) => layout.is_tag(column),
+            _ => DEVICES
+                .iter()
+                .any(|word| names::is(&header.names[column], word)),
+        };
+        self.device_columns = header.unused.iter().copied().filter(is_device).collect();
+        self.current = Some((header.clone(), index));
+        Ok(index)
+    }
+
+    #[inline]
+    fn see(&mut self, header: &Rc<Header>, row: Row<'_>) -> Result<(), FileError> {
+        let index = match &self.current {
+            Some((current, index)) if Rc::ptr_eq(current, header) => *index,
+            _ => self.enter(header)?,
+        };
+        let shape = &mut self.sections[index].1;
+        let is_sample = shape.rows < SAMPLE;
+        if is_sample {
+            shape.see(header, row);
+        }
+        if is_sample || self.dates.in_doubt() {
+            header
+                .clocks()
+                .for_each(|clock| self.dates.see(&clock.text(row)));
+        }
+        let tagged = header.tag.map(|column| self.tags.targets(row.cell(column)));
+        let name = header
+            .controller
+            .map(|column| row.cell(column))
+            .filter(|name| !name.is_empty());
+        let is_ours = name
+            .is_none_or(|name| self.controller.get_or_insert_with(|| name.to_owned()) == name)
+            && tagged.as_ref().is_none_or(|targets| !targets.is_empty());
+
+        // Unquoted commas cannot be in these formats' numbers, so a point is what it seems.
+        let points_are_plain = !matches!(
+            self.table.format,
+            Format::Delimited(b';' | b'\t' | b'|') | Format::Sheet(_)
+        );
+        if is_sample || self.marks.in_doubt(points_are_plain) || self.units.contains(&None) {
+            for value in header.values() {
+                let cell = row.cell(value.column);
+                let (number, unit) =
+                    split_unit(cell).map_or((cell, None), |(number, unit)| (number, Some(unit)));
+                self.marks.see(number);
+                let shows = is_ours
+                    && (unit.is_some()
+                        || number.contains(|c| matches!(c, '1'..='9')) && !is_word(number));
+                for target in tagged.as_deref().unwrap_or(value.target.as_slice()) {
+                    if let (Target::Value(field), true) = (target, shows) {
+                        self.units[*field].get_or_insert_with(|| unit.map(str::to_owned));
+                    }
+                }
+            }
+        }
+        if !is_ours {
+            return Ok(());
+        }
+        for (tally, flag) in shape.tallies.iter_mut().zip(&header.flags) {
+            tally.see(row.cell(flag.column));
+        }
+        if let Some(column) = header.step {
+            let number = row.cell(column).parse().ok();
+            self.rising &= number.is_some() && number >= self.last_number;
+            self.last_number = number;
+        }
+        // Each value may have a series of its own, so the rows of the first one are compared.
+        let is_first = |value: &ValueColumn| {
+            tagged
+                .as_deref()
+                .unwrap_or(value.target.as_slice())
+                .contains(&Target::Value(0))
+                && !row.cell(value.column).is_empty()
+        };
+        if !self.device_columns.is_empty() && header.values().any(is_first) {
+            for &column in &self.device_columns {
+                let (name, cell) = (&header.names[column], row.cell(column));
+                match self.devices.get_mut(name) {
+                    Some((first, varies)) => *varies |= first != cell,
+                    None => drop(self.devices.insert(name.clone(), (cell.to_owned(), false))),
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn conclude(self) -> Result<Survey, FileError> {
+        let request = &self.table.request;
+        let (law, options) = (request.law, request.options);
+        let header = self
+            .sections
+            .first()
+            .map_or(self.table.first_header(), |(header, _)| header)
+            .clone();
+        if let Some(shortfall) = header
+            .shortfall
+            .as_ref()
+            .filter(|_| self.present.len() < law.fields().len())
+        {
+            return Err(FileError::Columns(shortfall.problem.clone()));
+        }
+        if header.tag.is_some() {
+            self.tags.check()?;
+        }
+        if request.is_sampled() && !header.has_times() {
+            let problem = "under a law with max_interval each step needs a time; name its column with --column time=NAME";
+            return Err(FileError::Columns(problem.to_owned()));
+        }
+
+        let mut notes = header.notes.clone();
+        let notation = self
+            .marks
+            .conclude(self.table.format == Format::Delimited(b';'), &mut notes);
+        let time = self.dates.conclude(request, &header, &mut notes);
+        let units: Vec<_> = self.units.into_iter().map(Option::flatten).collect();
+        let dropped = law.fields().iter().zip(&units);
+        let dropped =
+            dropped.filter_map(|(field, unit)| Some(format!("{field} in {}", unit.as_ref()?)));
+        let dropped = Vec::from_iter(dropped).join(", ");
+        if !dropped.is_empty() {
+            notes.push(format!(
+                "units are dropped from the cells: {dropped}; if the law has others, pass --scale"
+            ));
+        }
+        for (column, _) in self.devices.iter().filter(|(_, (_, varies))| *varies) {
+            let column = excerpt(column);
+            notes.push(format!(
+                "column {column} names several devices, which are read as one; to pick one, pass --column controller={column} and --controller"
+            ));
+        }
+        notes.extend(self.tags.unread_quality());
+
+        let (mut shapes, mut spread) = (BTreeMap::new(), false);
+        for (header, mut shape) in self.sections {
+            for (tally, &flag) in shape.tallies.iter().zip(&header.flags) {
+                let (codes, note) = tally.conclude(flag, &header.names[flag.column], &request.good);
+                shape.codes.push(codes);
+                let note = note.filter(|note| !notes.contains(note));
+                notes.extend(note);
+            }
+            spread |= header.spreads();
+            shapes.insert(header.names.clone(), shape);
+        }
+        Ok(Survey {
+            header,
             notation,
-            time: TimeFormat {
-                order,
-                ..options.time.clone()
-            },
-            direction: Direction::of(rises, falls),
-            ignores_times,
+            time,
+            zone_unknown: options.time.zone.is_none() && self.dates.are_local(),
+            shapes,
+            units,
+            scaler: Scaler::new(
+                &request.scaling,
+                law,
+                self.controller.as_deref().unwrap_or_default(),
+            ),
+            by_title: self.by_title,
+            spread,
+            rising: self.rising,
             notes,
         })
-    }
-}
-
-#[derive(Default)]
-struct Marks {
-    settled: Option<Notation>,
-    /// Whether a number like 1.234, or like 1,234, has been seen.
-    point: bool,
-    comma: bool,
-}
-
-impl Marks {
-    fn see(&mut self, cell: &str) {
-        let is_number = || Notation::PLAIN.canonical(cell).is_ok();
-        match (Separators::of(cell), &mut self.settled) {
-            (Separators::Settled(shown), settled @ None) if is_number() => *settled = Some(shown),
-            (Separators::Settled(shown), Some(known))
-                if shown.mark == known.mark && shown.grouped =>
-            {
-                known.grouped |= is_number()
-            }
-            (Separators::Either(DecimalMark::Point), _) => self.point = true,
-            (Separators::Either(DecimalMark::Comma), _) => self.comma = true,
-            _ => {}
-        }
-    }
-
-    fn conclude(&self, semicolons: bool, notes: &mut Vec<String>) -> Notation {
-        if self.settled.is_some() || !semicolons || self.point == self.comma {
-            return self.settled.unwrap_or(Notation::PLAIN);
-        }
-        let (mark, name, other) = if self.comma {
-            (DecimalMark::Comma, "comma", "point")
-        } else {
-            (DecimalMark::Point, "point", "comma")
-        };
-        notes.push(format!("every {name} has three digits after it and is read as a decimal mark; if it groups thousands, pass --decimal {other}"));
-        Notation {
-            mark,
-            grouped: false,
-        }
-    }
-}
-
-#[derive(Default)]
-struct Dates {
-    order: Option<DateOrder>,
-    /// Whether the dates are of a kind that depends on the order.
-    sensitive: bool,
-    doubtful: bool,
-    any_readable: bool,
-    unreadable: Option<String>,
-    first: Option<String>,
-    last: String,
-}
-
-fn read(text: &str, order: Option<DateOrder>) -> Result<i64, TimeError> {
-    TimeFormat {
-        order,
-        ..TimeFormat::default()
-    }
-    .read(text, None)
-}
-
-impl Dates {
-    fn see(&mut self, text: &str) {
-        let plain = read(text, None);
-        if !matches!(plain, Err(TimeError::Unreadable | TimeError::Zone)) {
-            self.any_readable = true;
-        } else if !is_null(text) {
-            self.unreadable.get_or_insert_with(|| text.to_owned());
-        }
-        if !matches!(plain, Ok(_) | Err(TimeError::DateOrder)) {
-            return;
-        }
-        self.first.get_or_insert_with(|| text.to_owned());
-        text.clone_into(&mut self.last);
-        let [dmy, mdy, ymd] = ORDERS.map(|order| read(text, Some(order)));
-        self.sensitive |= dmy != ymd;
-        self.doubtful |= plain.is_err();
-        if plain.is_ok() && dmy.is_ok() != mdy.is_ok() {
-            self.order.get_or_insert(if dmy.is_ok() {
-                DateOrder::Dmy
-            } else {
-                DateOrder::Mdy
-            });
-        }
-    }
-
-    /// The order under which the file covers the shortest time. In a tie, AM or PM suggests the month first.
-    fn likeliest(&self, notes: &mut Vec<String>) -> Option<DateOrder> {
-        let first = self.first.as_ref().filter(|_| self.doubtful)?;
-        let american = first.to_lowercase().ends_with('m');
-        let span = |order| {
-            Some((
-                read(first, Some(order))
-                    .ok()?
-                    .abs_diff(read(&self.last, Some(order)).ok()?),
-                order,
-            ))
-        };
-        let (_, order) = ORDERS
-            .into_iter()
-            .filter_map(span)
-            .min_by_key(|&(span, order)| (span, american && order != DateOrder::Mdy))?;
-        let name = format!("{order:?}").to_lowercase();
-        notes.push(format!("no date shows whether day or month comes first; {first:?} is read as {name}, unless you pass --date-order"));
-        Some(order)
     }
 }

@@ -6,7 +6,7 @@ use calamine::{DataRef, ExcelDateTime, Reader, Xlsx, XlsxError};
 use csv::StringRecord;
 
 use super::error::FileError;
-use super::source::{Flow, Row};
+use super::row::{Flow, MAX_ROW_BYTES, Row, float_text, too_long};
 
 /// Excel's own limit.
 const MAX_COLUMNS: usize = 16_384;
@@ -58,7 +58,11 @@ pub(super) fn scan(
         }
         current = row;
         (cells.len()..column as usize).for_each(|_| cells.push_field(""));
-        cells.push_field(&text(cell.get_value()));
+        let text = text(cell.get_value());
+        if cells.as_slice().len() + text.len() > MAX_ROW_BYTES {
+            return Err(too_long(u64::from(row) + 1));
+        }
+        cells.push_field(&text);
     }
 }
 
@@ -66,9 +70,7 @@ fn text(value: &DataRef<'_>) -> String {
     match value {
         DataRef::Empty => String::new(),
         DataRef::Int(number) => number.to_string(),
-        DataRef::Float(number) if number.fract() == 0.0 => number.to_string(),
-        // A workbook's numbers are doubles. With an exponent, the point cannot be taken to group thousands.
-        DataRef::Float(number) => format!("{number:e}"),
+        DataRef::Float(number) => float_text(*number),
         DataRef::Bool(flag) => flag.to_string(),
         DataRef::SharedString(text) => (*text).to_owned(),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {

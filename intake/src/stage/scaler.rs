@@ -107,6 +107,14 @@ impl Scaler {
         from.unwrap_or(&self.law.fields()[field])
     }
 
+    /// Whether a field's value is within its range, or its bounds if those are fixed.
+    pub(crate) fn allows(&self, field: usize, units: i64) -> bool {
+        self.fields[field].allows(units)
+            && self.law.program().variables[self.law.program().fields[field]]
+                .reach
+                .contains(units)
+    }
+
     /// What a source's name stands for. One name may feed several fields.
     pub(crate) fn targets<'a>(&'a self, name: &'a str) -> impl Iterator<Item = Target> + 'a {
         let (own, stem) = (names::field(name, self.law.fields()), factor::stem(name));

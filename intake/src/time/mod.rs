@@ -8,6 +8,7 @@ use std::borrow::Cow;
 
 use gridseal_control::parse_fixed;
 use jiff::Timestamp;
+use jiff::civil::Weekday;
 use jiff::tz::{AmbiguousOffset, Offset};
 
 use crate::number::{DecimalMark, Notation};
@@ -59,6 +60,19 @@ pub(crate) fn lacks_zone(text: &str) -> bool {
     Written::parse(text, Some(DateOrder::Dmy))
         .or_else(|_| Written::parse(text, Some(DateOrder::Mdy)))
         .is_ok_and(|written| written.zone.is_none())
+}
+
+/// Whether a clock that shows `now` after `before` may have been put back at the end of daylight saving:
+/// by up to an hour, early on a Sunday, in a month when some zone does so.
+pub(crate) fn may_repeat_an_hour(before: i64, now: i64) -> bool {
+    let is_the_night = |instant| {
+        let local = Offset::UTC.to_datetime(instant);
+        local.weekday() == Weekday::Sunday
+            && local.hour() < 4
+            && matches!(local.month(), 4 | 10 | 11)
+    };
+    (29 * MINUTE..=60 * MINUTE).contains(&(before - now))
+        && Timestamp::from_microsecond(now).is_ok_and(is_the_night)
 }
 
 /// A date and a time of day that were given apart, as one text. A time that has its own date stands.

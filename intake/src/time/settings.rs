@@ -92,6 +92,10 @@ impl Period {
         (micros > 0).then_some(Self(micros))
     }
 
+    pub(crate) fn micros(self) -> i64 {
+        self.0
+    }
+
     /// The whole number of periods nearest to a span of time.
     pub(crate) fn count(self, micros: i64) -> i64 {
         micros.saturating_add(self.0 / 2).div_euclid(self.0)

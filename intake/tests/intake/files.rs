@@ -136,8 +136,8 @@ fn ordinary_files_give_the_clean_steps() {
 fn a_fault_is_reported_with_its_row_and_column() {
     for (text, message) in [
         (
-            CLEAN.replace("1.02", "about 1"),
-            "row 3, column 3 (v): \"about 1\" is not a number",
+            CLEAN.replace("1.02", "1.0.2"),
+            "row 3, column 3 (v): \"1.0.2\" is not a number",
         ),
         (
             format!("Title\r\n\r\n\r\n{}", CLEAN.replace("-0.1", "5%")),
