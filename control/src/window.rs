@@ -1,5 +1,6 @@
 //! The judged steps that one proof covers.
 
+use gridseal_source::OpenBlock;
 use serde::{Deserialize, Serialize};
 
 use crate::{AnchorCause, Broken, Digest, Ruling};
@@ -19,6 +20,8 @@ pub struct Window {
     details: Vec<Detail>,
     /// One for each carried row of a linked window.
     link_salts: Vec<Salt>,
+    /// The signed blocks, each with the run and the step that it begins at.
+    blocks: Vec<(u32, u64, OpenBlock)>,
 }
 
 /// Random bytes that keep a digest from being tested against a guess. They are as private as the values.
@@ -115,6 +118,7 @@ impl Window {
             salt: None,
             details: Vec::new(),
             link_salts: Vec::new(),
+            blocks: Vec::new(),
         }
     }
 
@@ -159,6 +163,19 @@ impl Window {
     /// Adds a step.
     pub fn push(&mut self, run: u32, step: u64, ruling: Ruling, values: &[i64]) {
         self.record(run, step, ruling, Detail::of(ruling), values);
+    }
+
+    /// Says that the window's steps from this one on, in the window's order, are those of a signed block.
+    ///
+    /// A proof shows it of each step that has the block's time and values; any other stays unsigned. A
+    /// window without links is proved without its blocks.
+    pub fn attest(&mut self, run: u32, step: u64, block: OpenBlock) {
+        self.blocks.push((run, step, block));
+    }
+
+    /// The [signed blocks](Self::attest), each after the run and the step that it begins at.
+    pub fn blocks(&self) -> &[(u32, u64, OpenBlock)] {
+        &self.blocks
     }
 
     fn add(&mut self, row: Row, values: &[i64]) {
