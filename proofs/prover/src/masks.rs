@@ -1,12 +1,14 @@
-//! Every mask and salt is a numbered ChaCha20 stream under the seed, so none depends on threads or instructions.
+//! Every mask and salt comes from a numbered stream of BLAKE3 keyed by the seed, so none depends on threads or
+//! instructions.
 //! Stored commitments are rebuilt from these streams: any change here is a new proof format.
 
 use gridseal_protocol::Val;
 use p3_field::PrimeField64;
-use rand_chacha::ChaCha20Rng;
-use rand_chacha::rand_core::{Rng, SeedableRng};
 
 use crate::lanes::Line;
+
+/// Words that are computed together.
+const BUFFER: usize = 128;
 
 /// The secret seed.
 #[derive(Clone, Copy)]
@@ -28,21 +30,39 @@ pub enum Purpose {
 
 impl Masks {
     pub fn stream(self, purpose: Purpose, matrix: usize, part: usize) -> Stream {
-        let mut generator = ChaCha20Rng::from_seed(self.0);
-        generator.set_stream((purpose as u64) << 48 | (matrix as u64) << 32 | part as u64);
-        Stream(generator)
+        let number = [purpose as u64, matrix as u64, part as u64].map(u64::to_le_bytes);
+        let mut hasher = blake3::Hasher::new_keyed(&self.0);
+        Stream {
+            output: hasher.update(number.as_flattened()).finalize_xof(),
+            words: [[0; 8]; BUFFER],
+            used: BUFFER,
+        }
     }
 }
 
-/// Uniform field elements.
-pub struct Stream(ChaCha20Rng);
+/// Uniform field elements: the output's little-endian words, less those that are not below the field's order.
+pub struct Stream {
+    output: blake3::OutputReader,
+    words: [[u8; 8]; BUFFER],
+    used: usize,
+}
 
 impl Stream {
+    #[inline]
+    fn word(&mut self) -> u64 {
+        if self.used == BUFFER {
+            self.output.fill(self.words.as_flattened_mut());
+            self.used = 0;
+        }
+        self.used += 1;
+        u64::from_le_bytes(self.words[self.used - 1])
+    }
+
     #[inline]
     pub fn draw<const N: usize>(&mut self) -> [u64; N] {
         std::array::from_fn(|_| {
             loop {
-                let word = self.0.next_u64();
+                let word = self.word();
                 if word < Val::ORDER_U64 {
                     return word;
                 }

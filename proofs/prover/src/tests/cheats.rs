@@ -149,22 +149,6 @@ fn fri_must_test_the_batched_polynomial_and_end_with_its_fold() {
 fn each_proof_of_work_is_checked() {
     // Enough rows and lookups for work before every challenge.
     let (system, traces) = sample(30_000, 16);
-    let mut refusals = Vec::new();
-    for skipped in 0..5 {
-        let mut prover = Prover::new(&system, &SEED);
-        let work = &mut prover.layout.grinding;
-        let all = [
-            &mut work.lookups,
-            &mut work.point,
-            &mut work.batch,
-            &mut work.fold,
-            &mut work.queries,
-        ];
-        assert!(*all[skipped] > 0);
-        *all[skipped] = 0;
-        let proof = prover.prove(traces.clone(), &CONTEXT, &mut |_| {});
-        refusals.push(refusal(&system, &proof));
-    }
     let names = [
         "the lookups",
         "the point",
@@ -172,5 +156,22 @@ fn each_proof_of_work_is_checked() {
         "a fold",
         "the queries",
     ];
-    assert_eq!(refusals, names.map(|before| VerifyError::Work { before }));
+    for (skipped, before) in names.into_iter().enumerate() {
+        let idle = |seed: u8| {
+            let mut prover = Prover::new(&system, &[seed; 32]);
+            let work = &mut prover.layout.grinding;
+            let all = [
+                &mut work.lookups,
+                &mut work.point,
+                &mut work.batch,
+                &mut work.fold,
+                &mut work.queries,
+            ];
+            *all[skipped] = 0;
+            let proof = prover.prove(traces.clone(), &CONTEXT, &mut |_| {});
+            verify(&system, &CONTEXT, &proof.to_bytes()).err()
+        };
+        // A few bits of work may be met by luck.
+        assert_eq!((0..4).find_map(idle), Some(VerifyError::Work { before }));
+    }
 }

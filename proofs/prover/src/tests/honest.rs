@@ -60,3 +60,18 @@ fn traces_of_another_shape_are_refused() {
         Err(ProverError::Shape)
     );
 }
+
+/// Stored commitments are rebuilt by every later release, on every processor.
+#[test]
+fn the_commitment_and_the_proof_never_change() {
+    let (system, traces) = sample(4000, 100);
+    let proof = prove(&system, traces, &CONTEXT, &SEED).unwrap();
+    assert_eq!(
+        hex::encode(&proof[..32]),
+        "124929e738cd41ddb66b01567d2727e5fcf2a4ef290ace2cc36dae0628791d72"
+    );
+    assert_eq!(
+        blake3::hash(&proof).to_hex().as_str(),
+        "37ec581beb659633843db1ade11aecef839325ff89a35956e941b9b67bde39c7"
+    );
+}
