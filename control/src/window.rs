@@ -1,12 +1,13 @@
 //! The judged steps that one proof covers.
 
 use gridseal_source::OpenBlock;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::{AnchorCause, Broken, Digest, Ruling};
 
 /// One controller's window: its steps with their rulings and values.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(remote = "Self")]
 pub struct Window {
     controller: String,
     number: u64,
@@ -22,6 +23,23 @@ pub struct Window {
     link_salts: Vec<Salt>,
     /// The signed blocks, each with the run and the step that it begins at.
     blocks: Vec<(u32, u64, OpenBlock)>,
+}
+
+impl Serialize for Window {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        Self::serialize(self, serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Window {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let window = Self::deserialize(deserializer)?;
+        let is_whole = window.ends.len() == window.rows.len()
+            && window.ends.is_sorted()
+            && window.ends.last().copied().unwrap_or(0) == window.values.len();
+        let damaged = || de::Error::custom("the window's rows do not fit its values");
+        is_whole.then_some(window).ok_or_else(damaged)
+    }
 }
 
 /// Random bytes that keep a digest from being tested against a guess. They are as private as the values.
@@ -91,7 +109,7 @@ pub fn link_salt(salt: &Salt, run: u32, step: u64) -> Salt {
 }
 
 /// What a row of a window stands for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Row {
     /// The step before the next row's, which belongs to another window.
     Carried,

@@ -4,7 +4,7 @@ use axum::Form;
 use axum::extract::State;
 use axum::extract::rejection::FormRejection;
 use axum::response::Redirect;
-use gridseal_ledger::{Incident, Note, NoteAction};
+use gridseal_ledger::{Incident, Note, NoteAction, Reader};
 use maud::{Markup, html};
 use serde::Deserialize;
 
@@ -55,7 +55,7 @@ pub async fn list(
         let page = ledger.incidents(controller, &period.latest(ROWS, view.after))?;
         let link = Link::to("/incidents").with_some("controller", controller);
         let body = html! {
-            div.heading { h1 { "Incidents" } p.muted { "A run of violations is one incident." } }
+            div.heading { h1 { "Incidents" } p.muted { "A run of violations is one incident, also if the fault comes and goes." } }
             section.card {
                 form.fields action="/incidents" {
                     label { "Controller" input name="controller" value=[controller] placeholder="any"; }
@@ -63,7 +63,7 @@ pub async fn list(
                     (time_field("To", "to", period.to))
                     button { "Show" }
                 }
-                @if page.items.is_empty() { p.empty { "No incidents." } } @else { (rows(&page.items)) }
+                @if page.items.is_empty() { p.empty { "No incidents." } } @else { (rows(ledger, &page.items)?) }
                 (pager(&link.during(period), view.after, page.next))
             }
         };
@@ -91,7 +91,7 @@ pub async fn show(
             }
             section.card {
                 h2 { "What happened" }
-                (account(&incident))
+                (account(&incident, &ledger.incident_requirements(id)?))
                 h2 { "How it began" }
                 (findings::rows(vec![find_finding(ledger, id)?], &caller, false))
             }
@@ -125,9 +125,9 @@ fn standing(incident: &Incident) -> Markup {
     }
 }
 
-fn rows(incidents: &[Incident]) -> Markup {
+fn rows(ledger: &Reader, incidents: &[Incident]) -> Result<Markup> {
     let head = html! {
-        th { "Incident" } th { "Controller" } th { "State" } th { "Time" } th { "Steps" }
+        th { "Incident" } th { "Controller" } th { "State" } th { "Broken" } th { "Time" } th { "Steps" }
         th.number { "Violations" } th.number { "Notes" }
     };
     let rows = html! {
@@ -136,6 +136,7 @@ fn rows(incidents: &[Incident]) -> Markup {
                 th scope="row" { a href=(Link::incident(incident.id)) { "Incident " (incident.id) } }
                 td.id { (controller_link(&incident.controller)) }
                 td { (standing(incident)) }
+                td { (foreign(&ledger.incident_requirements(incident.id)?.join(", "))) }
                 td { (period(incident.span)) }
                 td { (range(incident.first.step, incident.last.step)) }
                 td.number { (count(incident.violations)) }
@@ -143,14 +144,15 @@ fn rows(incidents: &[Incident]) -> Markup {
             }
         }
     };
-    table("Incidents", head, rows)
+    Ok(table("Incidents", head, rows))
 }
 
-fn account(incident: &Incident) -> Markup {
+fn account(incident: &Incident, broken: &[String]) -> Markup {
     let window = |n| html! { a href=(Link::window(&incident.controller, n)) { "window " (n) } };
     html! {
         dl.facts {
             dt { "Controller" } dd { (controller_link(&incident.controller)) }
+            @if !broken.is_empty() { dt { "Broken" } dd { (foreign(&broken.join(", "))) } }
             dt { "Time" } dd { (period(incident.span)) }
             dt { "Steps" } dd {
                 (range(incident.first.step, incident.last.step)) ", with " (counted(incident.violations, "violation"))

@@ -2,15 +2,15 @@
 
 use axum::extract::State;
 use gridseal_control::order::{Origin, Source};
-use gridseal_control::{Before, Law, Reading, Ruling, format_fixed};
-use gridseal_ledger::{Reader, StepRecord};
+use gridseal_control::{Assessment, Law, Reading, Ruling, format_fixed};
+use gridseal_ledger::{Breach, Reader, StepRecord};
 use maud::{Markup, html};
 use serde::Deserialize;
 
 use super::findings;
 use super::layout::{Page, Section};
 use super::links::Link;
-use super::widgets::{Tone, foreign, ruling_badge, table, trail};
+use super::widgets::{Tone, badge, foreign, ruling_badge, table, trail};
 use super::words::counted;
 use crate::access::Caller;
 use crate::app::App;
@@ -47,7 +47,14 @@ pub async fn show(State(app): State<App>, Query(which): Query<WhichStep>) -> Res
                     a.button href=(Link::replay(id).with("at", Time(step.moment()))) { "Replay" }
                 }
             }
-            section.card { h2 { "Against the law" } (facts(&step, &law)) (readings(&step, before.as_ref(), &law)) }
+            section.card {
+                h2 { "Against the law" }
+                (facts(&step, &ledger.broken(id, &step)?, &law))
+                @match ledger.assessment(id, &step)? {
+                    Some(assessment) => { (requirements(&assessment, &law)) (readings(&assessment, &law)) }
+                    None => p.empty { "Retention has dropped the values." },
+                }
+            }
             (message(ledger, id, step.origin)?)
         };
         Ok(Page::new(Section::Fleet, format!("Step {} of {id}", step.number), body))
@@ -76,14 +83,14 @@ pub async fn show_message(
     .await
 }
 
-fn facts(step: &StepRecord, law: &Law) -> Markup {
+fn facts(step: &StepRecord, broken: &[String], law: &Law) -> Markup {
     html! {
         dl.facts {
             dt { "Law" } dd { a href=(Link::law(step.law)) { (foreign(law.name())) } }
             @match step.ruling {
                 Ruling::Accepted => {}
                 Ruling::Anchor(cause) => { dt { "Cause" } dd { (cause) } }
-                Ruling::Violation(cause) => { dt { "Cause" } dd { (cause) } }
+                Ruling::Violation(cause) => { dt { "Cause" } dd { (foreign(&Breach::describe(cause, broken))) } }
             }
             dt { "Device's time" } dd { @if let Some(time) = step.time { (Time(time)) } @else { "not sent" } }
             dt { "Received" } dd { (Time(step.received)) @if step.late { ", late" } }
@@ -94,22 +101,36 @@ fn facts(step: &StepRecord, law: &Law) -> Markup {
     }
 }
 
-fn readings(step: &StepRecord, predecessor: Option<&StepRecord>, law: &Law) -> Markup {
-    let is_whole = |values: &&Vec<i64>| values.len() == law.fields().len();
-    let previous = step
-        .carried
-        .as_ref()
-        .or(predecessor.map(|step| &step.values));
-    let before = (step.anchor.map(Before::Anchor))
-        .or(previous.filter(is_whole).map(|values| Before::Step(values)));
-    let Some(before) = before.filter(|_| is_whole(&&step.values)) else {
-        return html! { p.empty { "Retention has dropped the values." } };
+fn requirements(assessment: &Assessment, law: &Law) -> Markup {
+    let standings = law.requirements().iter().zip(assessment.standings());
+    let rows = html! {
+        @for (place, (requirement, standing)) in standings.enumerate() {
+            @let (tone, state) = match (standing.broken, standing.unmet, standing.applies) {
+                (true, ..) => (Tone::Bad, "broken"),
+                (_, true, _) => (Tone::Warn, "unmet, within its grace"),
+                (.., true) => (Tone::Plain, "met"),
+                _ => (Tone::Plain, "does not apply"),
+            };
+            tr {
+                th scope="row" { (foreign(requirement.name())) }
+                td { (badge(tone, state)) }
+                td.prose { @if standing.unmet { (foreign(&assessment.reason_for(place))) } }
+            }
+        }
     };
+    let head = html! { th { "Requirement" } th { "At this step" } th { "Why" } };
+    html! { @if !law.requirements().is_empty() { (table("Requirements", head, rows)) } }
+}
+
+fn readings(assessment: &Assessment, law: &Law) -> Markup {
+    let readings = assessment.readings();
+    if readings.is_empty() {
+        return html! {};
+    }
     let head = html! {
         th { "Signal" }
         @for name in ["Reported", "Expected", "Residual", "Tolerance", "Lower bound", "Upper bound"] { th.number { (name) } }
     };
-    let readings = law.inspect(before, step.id.step, &step.values);
     table(
         "Signals",
         head,

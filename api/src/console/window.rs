@@ -151,6 +151,7 @@ struct Stretch {
     first: StepId,
     last: u64,
     ruling: Option<Ruling>,
+    broken: Vec<String>,
 }
 
 /// The window's stretches of anything but accepted steps, up to one more than is shown.
@@ -167,13 +168,16 @@ fn stretches(ledger: &Reader, id: &str, window: u64) -> Result<Vec<Stretch>> {
                     first,
                     last: step.id.step - 1,
                     ruling: None,
+                    broken: Vec::new(),
                 });
             }
             let (first, last, ruling) = (step.id, step.id.step, Some(step.ruling));
+            let broken = ledger.broken(id, step)?;
             match found.last_mut() {
                 _ if step.ruling == Ruling::Accepted => {}
                 Some(open)
                     if open.ruling == ruling
+                        && open.broken == broken
                         && open.first.run == first.run
                         && open.last + 1 == last =>
                 {
@@ -183,6 +187,7 @@ fn stretches(ledger: &Reader, id: &str, window: u64) -> Result<Vec<Stretch>> {
                     first,
                     last,
                     ruling,
+                    broken,
                 }),
             }
         }
@@ -194,18 +199,25 @@ fn stretches(ledger: &Reader, id: &str, window: u64) -> Result<Vec<Stretch>> {
 
 fn exemptions(ledger: &Reader, id: &str, window: &WindowInfo, caller: &Caller) -> Result<Markup> {
     let stretches = stretches(ledger, id, window.number)?;
+    let of_anchors = match ledger.window_format(id, window.number)? {
+        1 => "inputs in range, signals within fixed bounds",
+        _ => "all of the law that needs no earlier step",
+    };
     let head =
         html! { th { "Steps" } th { "Kind" } th { "Why" } th { "What a proof still shows" } };
     let rows = html! {
-        @for Stretch { first, last, ruling } in stretches.iter().take(EXEMPTIONS) {
+        @for Stretch { first, last, ruling, broken } in stretches.iter().take(EXEMPTIONS) {
             @let steps = range(first.step, *last);
             @let has_page = ruling.is_some() && caller.sees_values() && !window.pruned;
             tr {
                 th scope="row" { @if has_page { a href=(Link::step(id, *first)) { (steps) } } @else { (steps) } }
                 td { (ruling.map_or_else(|| badge(Tone::Warn, "gap"), ruling_badge)) }
                 @match ruling {
-                    Some(Ruling::Anchor(cause)) => { td.prose { (cause) } td.prose { "inputs in range, signals within fixed bounds" } }
-                    Some(Ruling::Violation(cause)) => { td.prose { (cause) } td.prose { "nothing: it is declared, not hidden" } }
+                    Some(Ruling::Anchor(cause)) => { td.prose { (cause) } td.prose { (of_anchors) } }
+                    Some(Ruling::Violation(cause)) => {
+                        td.prose { (foreign(&ledger::Breach::describe(*cause, broken))) }
+                        td.prose { @if broken.is_empty() { "nothing: it is declared, not hidden" } @else { "that it breaks no other requirement" } }
+                    }
                     _ => { td.prose { "not in this window" } td.prose { "nothing" } }
                 }
             }

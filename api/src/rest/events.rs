@@ -41,22 +41,22 @@ impl Listener {
             biased;
             _ = self.recheck.tick() => self.app.gate.still_admits(&self.caller).await.then(Vec::new),
             news = self.feed.recv() => match news {
-                Ok(committed) => Some(self.events(&committed)),
+                Ok(committed) => self.events(&committed).await,
                 Err(RecvError::Lagged(commits)) => Some(vec![event("lagged", json!({ "commits": commits }))]),
                 Err(RecvError::Closed) => None,
             },
         }
     }
 
-    fn events(&self, committed: &Committed) -> Events {
+    async fn events(&self, committed: &Committed) -> Option<Events> {
         let FindingFilter { controller, kind } = &self.filter;
         let follows = |name: Option<&str>| controller.is_none() || controller.as_deref() == name;
         let findings = (committed.findings.iter())
             .filter(|finding| follows(finding.controller.as_deref()))
-            .filter(|finding| kind.is_none_or(|kind| kind.0 == finding.kind))
-            .map(|finding| event("finding", Finding::public(finding)));
+            .filter(|finding| kind.is_none_or(|kind| kind.0 == finding.kind));
+        let findings = self.findings(findings.cloned().collect()).await.ok()?;
         if kind.is_some() {
-            return findings.collect();
+            return Some(findings);
         }
         let verdicts = (committed.verdicts.iter())
             .filter(|notice| follows(Some(&notice.controller)))
@@ -64,7 +64,18 @@ impl Listener {
         let seals = (committed.sealed.iter())
             .filter(|window| follows(Some(&window.controller)))
             .map(|window| event("seal", window));
-        verdicts.chain(findings).chain(seals).collect()
+        Some(verdicts.chain(findings).chain(seals).collect())
+    }
+
+    async fn findings(&self, findings: Vec<gridseal_ledger::Finding>) -> Result<Events> {
+        if findings.is_empty() {
+            return Ok(Vec::new());
+        }
+        let shown = self.app.read(move |ledger| {
+            let show = |finding| Ok(event("finding", Finding::public(ledger, finding)?));
+            findings.iter().map(show).collect()
+        });
+        shown.await
     }
 }
 

@@ -53,6 +53,8 @@ pub struct Finding {
     incident: Option<u64>,
     /// The entry that records it.
     entry: u64,
+    /// For a violation, the names of the requirements that it breaks.
+    broken: Vec<String>,
     /// What happened, without values.
     summary: String,
     /// What happened in full. For an auditor, and once pruned, it is the summary.
@@ -61,8 +63,8 @@ pub struct Finding {
 
 impl Finding {
     /// The finding as any role may see it.
-    pub fn public(finding: &ledger::Finding) -> Self {
-        Self {
+    pub fn public(ledger: &Reader, finding: &ledger::Finding) -> Result<Self> {
+        Ok(Self {
             id: finding.id,
             kind: Kind(finding.kind),
             time: Time(finding.time),
@@ -75,17 +77,18 @@ impl Finding {
             window: finding.window,
             incident: finding.incident,
             entry: finding.entry,
+            broken: ledger.breach(finding)?.requirements,
             summary: finding.summary.clone(),
             reason: finding.summary.clone(),
-        }
+        })
     }
 
-    fn shown_to(caller: &Caller, finding: ledger::Finding) -> Self {
-        let mut shown = Self::public(&finding);
+    fn shown_to(caller: &Caller, ledger: &Reader, finding: ledger::Finding) -> Result<Self> {
+        let mut shown = Self::public(ledger, &finding)?;
         if let Some(detail) = caller.reveal(finding.detail) {
             shown.reason = detail;
         }
-        shown
+        Ok(shown)
     }
 }
 
@@ -120,7 +123,7 @@ pub async fn list_findings(
     app.answer(move |ledger| {
         let kind = filter.kind.map(|kind| kind.0);
         let page = ledger.findings(filter.controller.as_deref(), kind, &query)?;
-        Ok(List::of(page, |found| Finding::shown_to(&caller, found)))
+        List::try_of(page, |found| Finding::shown_to(&caller, ledger, found))
     })
     .await
 }
@@ -134,6 +137,8 @@ pub async fn get_finding(
     caller: Caller,
     Path(id): Path<u64>,
 ) -> Result<Response> {
-    app.answer(move |ledger| Ok(Json(Finding::shown_to(&caller, find_finding(ledger, id)?))))
-        .await
+    app.answer(move |ledger| {
+        Finding::shown_to(&caller, ledger, find_finding(ledger, id)?).map(Json)
+    })
+    .await
 }

@@ -33,7 +33,8 @@ impl PartialSchema for Action {
 
 impl ToSchema for Action {}
 
-/// A run of violations with no other step between them.
+/// A run of violations. Under a law with requirements it ends after ten obedient minutes, and otherwise
+/// with the first obedient step.
 #[derive(Serialize, ToSchema)]
 pub struct Incident {
     /// The id of its first finding.
@@ -45,6 +46,8 @@ pub struct Incident {
     /// The unwrapped number of its latest violation.
     last_step: u64,
     violations: u64,
+    /// The names of the requirements that they break.
+    broken: Vec<String>,
     from: Time,
     to: Time,
     first_window: u64,
@@ -73,7 +76,7 @@ pub struct Note {
 }
 
 impl Incident {
-    fn shown_to(caller: &Caller, incident: ledger::Incident) -> Self {
+    fn shown_to(caller: &Caller, ledger: &Reader, incident: ledger::Incident) -> Result<Self> {
         let note = |note: ledger::Note| Note {
             entry: note.entry,
             time: Time(note.time),
@@ -81,8 +84,9 @@ impl Incident {
             author: note.author,
             text: caller.reveal(Some(note.text).filter(|text| !text.is_empty())),
         };
-        Self {
+        Ok(Self {
             id: incident.id,
+            broken: ledger.incident_requirements(incident.id)?,
             controller: incident.controller.to_string(),
             run: incident.first.run,
             first_step: incident.first.step,
@@ -96,7 +100,7 @@ impl Incident {
             acknowledged: incident.is_acknowledged(),
             held: incident.is_held(),
             notes: incident.notes.into_iter().map(note).collect(),
-        }
+        })
     }
 }
 
@@ -173,7 +177,7 @@ pub async fn list_incidents(
     let query = paging.query(sorting, period)?;
     app.answer(move |ledger| {
         let page = ledger.incidents(filter.controller.as_deref(), &query)?;
-        Ok(List::of(page, |found| Incident::shown_to(&caller, found)))
+        List::try_of(page, |found| Incident::shown_to(&caller, ledger, found))
     })
     .await
 }
@@ -189,7 +193,7 @@ pub async fn get_incident(
 ) -> Result<Response> {
     app.answer(move |ledger| {
         let incident = find_incident(ledger, id)?;
-        Ok(Json(Incident::shown_to(&caller, incident)))
+        Incident::shown_to(&caller, ledger, incident).map(Json)
     })
     .await
 }

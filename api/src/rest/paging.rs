@@ -30,6 +30,20 @@ impl<T> List<T> {
             next: page.next.as_ref().map(C::encode),
         })
     }
+
+    pub fn try_of<I, C: Cursor>(
+        page: Page<I, C>,
+        show: impl FnMut(I) -> Result<T>,
+    ) -> Result<Json<Self>> {
+        let items = page.items.into_iter().map(show).collect::<Result<_>>()?;
+        Ok(Self::of(
+            Page {
+                items,
+                next: page.next,
+            },
+            |item| item,
+        ))
+    }
 }
 
 #[derive(Deserialize, IntoParams)]

@@ -6,7 +6,7 @@ use axum::extract::State;
 use axum::response::Response;
 use gridseal_control::order::Verdict;
 use gridseal_control::{Law, Ruling, format_fixed};
-use gridseal_ledger::StepRecord;
+use gridseal_ledger::{Breach, StepRecord};
 use serde::ser::{Error, SerializeMap};
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::value::RawValue;
@@ -26,7 +26,7 @@ use crate::time::{Period, Time};
 pub struct Step {
     /// Its identity and its cursor: the run's ordinal, a dash, and its unwrapped number.
     id: String,
-    /// Its number as sent.
+    /// Its number as sent; under a sampled law, its place in its run.
     step: u64,
     /// Its run's ordinal, from 0.
     run: u32,
@@ -39,6 +39,8 @@ pub struct Step {
     ruling: &'static str,
     /// Why it is an anchor or a violation, without values.
     cause: Option<String>,
+    /// The names of the requirements that it breaks.
+    broken: Vec<String>,
     /// Whether it came from a file.
     imported: bool,
     window: u64,
@@ -51,7 +53,7 @@ pub struct Step {
 }
 
 impl Step {
-    fn new(step: StepRecord, law: Option<Law>, caller: &Caller) -> Self {
+    fn new(step: StepRecord, broken: Vec<String>, law: Option<Law>, caller: &Caller) -> Self {
         let verdict = step.verdict().as_str();
         let units = Some(step.values).filter(|units| !units.is_empty());
         Self {
@@ -65,8 +67,9 @@ impl Step {
             cause: match step.ruling {
                 Ruling::Accepted => None,
                 Ruling::Anchor(cause) => Some(cause.to_string()),
-                Ruling::Violation(cause) => Some(cause.to_string()),
+                Ruling::Violation(cause) => Some(Breach::describe(cause, &broken)),
             },
+            broken,
             imported: step.imported,
             window: step.window,
             entry: step.entry,
@@ -122,10 +125,11 @@ pub async fn list_steps(
             None => ledger.steps(&id, &query)?,
         };
         let mut laws = BTreeMap::new();
-        Ok(List::of(page, |step| {
+        List::try_of(page, |step| {
             let law = laws.entry(step.law).or_insert_with(|| ledger.law(step.law));
-            Step::new(step, law.clone(), &caller)
-        }))
+            let broken = ledger.broken(&id, &step)?;
+            Ok(Step::new(step, broken, law.clone(), &caller))
+        })
     })
     .await
 }

@@ -25,13 +25,11 @@ impl Rejudged {
     /// anchor is held only to what format 1 held it to.
     pub fn of(law: &Law, linked: bool, memory: &Memory, number: u64, step: &Step) -> Self {
         let sample = Sample::new(number, step.time, &step.values).with_slack(&step.slack);
-        let assessment = law.assess(memory, sample);
-        let judgement = match assessment.anchor() {
-            Some(cause) if !linked && law.is_affine() => {
-                law.judge_as_released(Before::Anchor(cause), number, &step.values, &step.slack)
-            }
-            _ => assessment.judgement(),
+        let assessment = match linked || !law.is_affine() {
+            true => law.assess(memory, sample),
+            false => law.assess_as_released(memory, sample),
         };
+        let judgement = assessment.judgement();
         Self {
             ruling: judgement.ruling,
             reason: judgement.reason,
@@ -113,6 +111,16 @@ impl Walk {
     /// Has the next step judged from `memory`, which a step outside the walk left.
     pub fn resume(&mut self, memory: Memory) {
         (self.memory, self.last) = (memory, None);
+    }
+
+    /// Whether it judges by `law`.
+    pub fn is_under(&self, law: &Law) -> bool {
+        self.law.digest() == law.digest()
+    }
+
+    /// Goes on into a window that is `linked`, or has format 1.
+    pub fn enter_window(&mut self, linked: bool) {
+        self.linked = linked;
     }
 
     /// Whether the step `id` would be judged from [`Walk::memory`].

@@ -143,7 +143,9 @@ impl Watchman {
             let Some(table) = config.controllers.find(&name) else {
                 continue;
             };
-            let patience = table.silent_after.unwrap_or(config.alarms.silent_after);
+            // A silence that the law allows is no reason for an alarm.
+            let allowed = table.policy.law.max_interval().unwrap_or_default();
+            let patience = (table.silent_after).unwrap_or(config.alarms.silent_after.max(allowed));
             let last = self
                 .hub
                 .ledger

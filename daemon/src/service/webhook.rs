@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use gridseal_ledger::{Finding, FindingKind, Query};
+use gridseal_ledger::{Finding, FindingKind, Query, Reader};
 use serde::Serialize;
 
 use super::Hub;
@@ -36,12 +36,20 @@ struct Alarm<'a> {
     step: Option<u64>,
     time: String,
     summary: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    incident: Option<u64>,
+    /// The names of the broken requirements.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    broken: Vec<String>,
 }
 
 impl<'a> Alarm<'a> {
-    fn of(finding: &'a Finding) -> Option<Self> {
+    /// An incident raises one when it begins, and another only when it breaks a further requirement.
+    fn of(finding: &'a Finding, ledger: &Reader) -> Result<Option<Self>> {
         use FindingKind::*;
-        matches!(
+        let breach = ledger.breach(finding)?;
+        let is_news = breach.is_new || !finding.continues_incident();
+        let is_grave = matches!(
             finding.kind,
             Violation
                 | Silent
@@ -52,15 +60,17 @@ impl<'a> Alarm<'a> {
                 | LowDisk
                 | ReplicationLost
                 | Failover
-        )
-        .then(|| Self {
+        );
+        Ok((is_grave && is_news).then(|| Self {
             id: Some(finding.id),
             kind: finding.kind.as_str(),
             controller: finding.controller.as_deref(),
             step: finding.step,
             time: clock::format(finding.time),
             summary: &finding.summary,
-        })
+            incident: finding.incident,
+            broken: breach.requirements,
+        }))
     }
 
     /// The one alarm that cannot be a finding.
@@ -72,6 +82,8 @@ impl<'a> Alarm<'a> {
             step: None,
             time: clock::format(clock::now()),
             summary: cause,
+            incident: None,
+            broken: Vec::new(),
         }
     }
 }
@@ -154,7 +166,8 @@ impl Webhook {
                 ..Query::first(FINDINGS_PER_CALL)
             };
             let page = self.hub.ledger.findings(None, None, &query)?;
-            let alarms: Vec<_> = page.items.iter().filter_map(Alarm::of).collect();
+            let alarm = |finding| Alarm::of(finding, &self.hub.ledger).transpose();
+            let alarms: Vec<_> = page.items.iter().filter_map(alarm).collect::<Result<_>>()?;
             let done = !alarms.is_empty() || page.next.is_none();
             self.post(url, &config.alarms, alarms)?;
             self.next = page.items.last().map_or(self.next, |last| last.id + 1);

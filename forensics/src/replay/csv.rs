@@ -40,7 +40,13 @@ impl Replay {
             header.push(signal.clone());
             header.extend(OF_SIGNAL.map(|column| format!("{signal}.{column}")));
         }
-        let row = |step| self.row(step, &inputs, &signals);
+        let names_requirements = self.has_requirements();
+        header.extend(names_requirements.then(|| "broken".into()));
+        let row = |step| {
+            let mut row = self.row(step, &inputs, &signals);
+            row.extend(names_requirements.then(|| Cell::text(step.broken().join("; "))));
+            row
+        };
         sheet::write(out, header, self.steps.iter().map(row))
     }
 

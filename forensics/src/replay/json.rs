@@ -2,16 +2,18 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+use std::ops::Range;
 
 use gridseal_audit::Counts;
 use gridseal_control::order::{Origin, StepId, Verdict};
-use gridseal_control::{AnchorCause, Digest, Law, Reading, Ruling, Slack, parse_fixed};
+use gridseal_control::{AnchorCause, Digest, Law, Reading, Ruling, Slack, Step, parse_fixed};
 use gridseal_ledger::{Binding, WindowState};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize, Serializer};
 use serde_json::value::RawValue;
 
-use super::{Footing, Replay, ReplayedStep, ReplayedWindow};
+use super::step::{Footing, Judge, memory_of_last};
+use super::{Replay, ReplayedStep, ReplayedWindow};
 use crate::error::{Error, Result};
 use crate::period::timestamp;
 
@@ -93,7 +95,13 @@ struct Item {
     late: bool,
     verdict: Verdict,
     reason: Option<String>,
+    /// The names of the requirements that it breaks.
+    #[serde(skip_deserializing, skip_serializing_if = "Vec::is_empty")]
+    broken: Vec<String>,
     recorded: Ruling,
+    /// Whether its window has format 2.
+    #[serde(default)]
+    linked: bool,
     values: Values,
     /// Left out when the step is judged from the item before it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -109,7 +117,10 @@ struct Item {
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 enum JudgedFrom {
+    /// Under an affine law, the step before.
     Values(Values),
+    /// Under any other, its state, timers and history.
+    Memory(Vec<i64>),
     Anchor(AnchorCause),
 }
 
@@ -130,24 +141,24 @@ struct Signal {
 /// Steps that become items one at a time, as they are written.
 struct Items<'a> {
     steps: &'a [ReplayedStep],
+    places: Range<usize>,
     brief: bool,
 }
 
 impl Serialize for Items<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let lasts = std::iter::once(None).chain(self.steps.iter().map(Some));
-        let pairs = self.steps.iter().zip(lasts);
-        serializer.collect_seq(pairs.map(|(step, last)| Item::of(step, last, self.brief)))
+        let item = |place| Item::of(self.steps, place, place == self.places.start, self.brief);
+        serializer.collect_seq(self.places.clone().map(item))
     }
 }
 
 impl Replay {
     /// Writes the replay as one JSON object. Its counts are of all steps, whichever are written.
     pub fn write_json(&self, out: impl Write, options: JsonOptions) -> io::Result<()> {
-        let rest = self.steps.get(options.skip..).unwrap_or_default();
-        let steps = &rest[..options
-            .limit
-            .map_or(rest.len(), |most| most.min(rest.len()))];
+        let all = self.steps.len();
+        let start = options.skip.min(all);
+        let end = start.saturating_add(options.limit.unwrap_or(all)).min(all);
+        let diverges = self.steps.iter().position(ReplayedStep::is_violation);
         let written = Written {
             controller: &self.controller,
             intact: self.is_intact(),
@@ -156,12 +167,13 @@ impl Replay {
             steps: self.steps.len() as u64,
             counts: self.counts(),
             windows: self.windows.iter().map(Window::of).collect(),
-            first_divergence: (self.first_divergence()).map(|step| Item::of(step, None, false)),
+            first_divergence: diverges.map(|place| Item::of(&self.steps, place, true, false)),
             items: Items {
-                steps,
+                steps: &self.steps,
+                places: start..end,
                 brief: options.brief,
             },
-            next: (steps.len() < rest.len()).then(|| (options.skip + steps.len()).to_string()),
+            next: (end < all).then(|| end.to_string()),
         };
         Ok(serde_json::to_writer(out, &written)?)
     }
@@ -176,11 +188,11 @@ impl Replay {
         let windows = read.windows.into_iter().map(Window::read);
         let windows = windows.collect::<Result<Vec<_>>>()?;
         let laws: BTreeMap<u64, &Law> = windows.iter().map(|w| (w.number, &w.law)).collect();
-        let mut steps: Vec<ReplayedStep> = Vec::new();
+        let (mut steps, mut judge) = (Vec::<ReplayedStep>::new(), Judge::default());
         for item in read.items {
             let law = laws.get(&item.window);
             let law = law.ok_or_else(|| malformed("a step's window is not listed"))?;
-            steps.push(item.read(law, steps.last())?);
+            steps.push(item.read(law, steps.last(), &mut judge)?);
         }
         Ok(Self::of(read.controller, windows, steps))
     }
@@ -227,12 +239,20 @@ impl Window {
 }
 
 impl Item {
-    fn of(step: &ReplayedStep, last: Option<&ReplayedStep>, brief: bool) -> Self {
+    /// The step at `place`. One that stands `alone` cannot lean on the item before it.
+    fn of(steps: &[ReplayedStep], place: usize, alone: bool, brief: bool) -> Self {
+        let step = &steps[place];
         let named = |values: &[i64]| {
             let numbers = values.iter().map(|&units| number(step, units));
             step.law.fields().iter().cloned().zip(numbers).collect()
         };
-        let is_last = |values| last.is_some_and(|last| step.follows(last) && last.values == values);
+        let from = |memory: Vec<i64>| match step.law.is_affine() {
+            true => JudgedFrom::Values(named(&memory)),
+            false => JudgedFrom::Memory(memory),
+        };
+        let last = steps[..place]
+            .last()
+            .filter(|last| !alone && step.follows(last));
         let signal = |reading| Signal::of(step, reading);
         Self {
             step: step.number,
@@ -244,11 +264,19 @@ impl Item {
             late: step.late,
             verdict: step.verdict(),
             reason: step.reason.clone(),
+            broken: step.broken().into_iter().map(String::from).collect(),
             recorded: step.recorded,
+            linked: step.linked,
             values: named(&step.values),
             judged_from: match &step.footing {
-                Footing::Values(values) if is_last(&values[..]) => None,
-                Footing::Values(values) => Some(JudgedFrom::Values(named(values))),
+                Footing::StepBefore if last.is_some() => None,
+                Footing::StepBefore => memory_of_last(&steps[..=place]).map(|m| from(m.values())),
+                Footing::Memory(values)
+                    if last.is_some_and(|last| step.law.is_affine() && last.values == *values) =>
+                {
+                    None
+                }
+                Footing::Memory(values) => Some(from(values.clone())),
                 Footing::Anchor(cause) => Some(JudgedFrom::Anchor(*cause)),
             },
             slack: step.slack.clone(),
@@ -257,38 +285,55 @@ impl Item {
         }
     }
 
-    fn read(self, law: &Law, last: Option<&ReplayedStep>) -> Result<ReplayedStep> {
+    fn read(
+        self,
+        law: &Law,
+        last: Option<&ReplayedStep>,
+        judge: &mut Judge,
+    ) -> Result<ReplayedStep> {
         let ordered = |values: &Values| {
             let units = |name| parse_fixed(values.get(name)?.get(), law.decimals()).ok();
             let all: Option<Vec<i64>> = law.fields().iter().map(units).collect();
             all.ok_or_else(|| malformed(format!("step {} lacks a value", self.step)))
         };
-        let last = last.filter(|last| last.law.digest() == law.digest());
-        let footing = match (&self.judged_from, last) {
-            (Some(JudgedFrom::Anchor(cause)), _) => Footing::Anchor(*cause),
-            (Some(JudgedFrom::Values(values)), _) => Footing::Values(ordered(values)?),
-            (None, Some(last)) => Footing::Values(last.values.clone()),
-            (None, None) => return Err(malformed("a step has nothing to be judged from")),
+        let id = StepId {
+            run: self.run,
+            step: self.unwrapped,
         };
-        Ok(ReplayedStep {
-            id: StepId {
-                run: self.run,
-                step: self.unwrapped,
-            },
-            number: self.step,
+        let leads_here =
+            |last: &ReplayedStep| last.law.digest() == law.digest() && last.id.successor() == id;
+        let footing = match &self.judged_from {
+            Some(JudgedFrom::Anchor(cause)) => Footing::Anchor(*cause),
+            Some(JudgedFrom::Values(values)) => Footing::Memory(ordered(values)?),
+            Some(JudgedFrom::Memory(memory)) => Footing::Memory(memory.clone()),
+            None if last.is_some_and(leads_here) => Footing::StepBefore,
+            None => return Err(malformed("a step has nothing to be judged from")),
+        };
+        let sent = Step {
             time: self.time.map(Timestamp::as_microsecond),
+            values: ordered(&self.values)?,
+            slack: self.slack,
+            ..Step::default()
+        };
+        let now = judge.step((law, self.linked), id, &footing, &sent);
+        Ok(ReplayedStep {
+            id,
+            number: self.step,
+            time: sent.time,
             received: self.received.as_microsecond(),
             late: self.late,
             window: self.window,
             origin: Origin::default(),
             law: law.clone(),
-            values: ordered(&self.values)?,
+            values: sent.values,
             obedient: Vec::new(),
             recorded: self.recorded,
-            ruling: self.recorded,
-            reason: None,
-            slack: self.slack,
+            ruling: now.ruling,
+            reason: now.reason,
+            assessment: now.assessment,
+            slack: sent.slack,
             footing,
+            linked: self.linked,
         })
     }
 }

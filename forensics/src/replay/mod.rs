@@ -2,21 +2,24 @@
 
 mod csv;
 mod json;
+mod step;
 mod table;
 mod what_if;
 
 use gridseal_audit::{Counts, Span, WindowId};
-use gridseal_control::order::{self, Origin, StepId, Verdict};
-use gridseal_control::{AnchorCause, Before, Law, Reading, Ruling, Slack, format_fixed};
+use gridseal_control::{Law, Ruling};
 use gridseal_ledger::{Binding, Query, Reader, WindowInfo, WindowState};
 
 use crate::error::{Error, Result};
 pub use json::JsonOptions;
+pub use step::ReplayedStep;
 pub use table::Table;
 pub use what_if::WhatIf;
 
 /// The most steps that a period's replay holds in memory: over five days at one a second.
 const MAX_PERIOD_STEPS: usize = 500_000;
+/// Each step keeps all that its law computes, so a large law allows fewer.
+const MAX_PERIOD_VALUES: usize = 64_000_000;
 
 /// Which of a controller's steps to replay.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,129 +107,6 @@ impl ReplayedWindow {
     }
 }
 
-/// What a step is judged from.
-#[derive(Clone, Debug, PartialEq, Eq)]
-enum Footing {
-    Values(Vec<i64>),
-    Anchor(AnchorCause),
-}
-
-/// One step of a replay. Values are in the order and units of `law`.
-#[derive(Clone, Debug)]
-pub struct ReplayedStep {
-    /// Its identity.
-    pub id: StepId,
-    /// Its number as sent.
-    pub number: u64,
-    /// The device's time.
-    pub time: Option<i64>,
-    /// When it was received.
-    pub received: i64,
-    /// Whether it came after later steps had been recorded.
-    pub late: bool,
-    /// Its window.
-    pub window: u64,
-    /// Where its message is kept.
-    pub origin: Origin,
-    /// The law that it is judged by.
-    pub law: Law,
-    /// What the device reported.
-    pub values: Vec<i64>,
-    /// What a controller would report that had obeyed, on the same inputs, since the last anchor or
-    /// the start of the replay. [`Reading::expected`] looks only one step back.
-    pub obedient: Vec<i64>,
-    /// The ruling that it got on arrival.
-    pub recorded: Ruling,
-    /// The ruling that it gets now.
-    pub ruling: Ruling,
-    /// Why, unless it is accepted.
-    pub reason: Option<String>,
-    slack: Vec<Slack>,
-    footing: Footing,
-}
-
-impl ReplayedStep {
-    /// The time that periods go by.
-    pub fn moment(&self) -> i64 {
-        order::moment(self.time, self.received)
-    }
-
-    /// The ruling as a verdict: accepted, anchor or violation.
-    pub fn verdict(&self) -> Verdict {
-        Verdict::of(self.ruling, false)
-    }
-
-    /// Whether it breaks the law.
-    pub fn is_violation(&self) -> bool {
-        matches!(self.ruling, Ruling::Violation(_))
-    }
-
-    /// Each signal's reported and expected values, bounds, slack flags and residual.
-    pub fn readings(&self) -> Vec<Reading> {
-        self.law.inspect(self.before(), self.id.step, &self.values)
-    }
-
-    /// The reported value of an input or signal.
-    pub fn value(&self, name: &str) -> Option<i64> {
-        self.values.get(self.place(name)?).copied()
-    }
-
-    /// Its value on the obedient path.
-    pub fn obedient_value(&self, name: &str) -> Option<i64> {
-        self.obedient.get(self.place(name)?).copied()
-    }
-
-    /// A value as decimal text.
-    pub fn show(&self, units: i64) -> String {
-        format_fixed(units, self.law.decimals())
-    }
-
-    /// A residual or tolerance as decimal text. Formulas are not rounded, so it has two more places.
-    pub fn show_fine(&self, number: f64) -> String {
-        format!("{number:.*}", self.law.decimals() as usize + 2)
-    }
-
-    fn place(&self, name: &str) -> Option<usize> {
-        self.law.fields().iter().position(|field| field == name)
-    }
-
-    fn before(&self) -> Before<'_> {
-        match &self.footing {
-            Footing::Values(values) => Before::Step(values),
-            Footing::Anchor(cause) => Before::Anchor(*cause),
-        }
-    }
-
-    fn follows(&self, other: &Self) -> bool {
-        other.id.successor() == self.id && other.law.digest() == self.law.digest()
-    }
-
-    fn of(law: &Law, step: gridseal_ledger::ReplayedStep) -> Self {
-        let footing = match step.before() {
-            Before::Step(values) => Footing::Values(values.to_vec()),
-            Before::Anchor(cause) => Footing::Anchor(cause),
-        };
-        let record = step.record;
-        Self {
-            id: record.id,
-            number: record.number,
-            time: record.time,
-            received: record.received,
-            late: record.late,
-            window: record.window,
-            origin: record.origin,
-            law: law.clone(),
-            values: record.values,
-            obedient: Vec::new(),
-            recorded: record.ruling,
-            ruling: record.ruling,
-            reason: None,
-            slack: step.slack,
-            footing,
-        }
-    }
-}
-
 impl Replay {
     /// Reads steps from the journal, judges them, and rebuilds each sealed window's commitment.
     pub fn read(ledger: &Reader, controller: &str, scope: Scope) -> Result<Self> {
@@ -252,13 +132,15 @@ impl Replay {
                 Err(error) => return Err(error.into()),
             };
             let left_out = own.is_none();
-            let own = own
-                .into_iter()
-                .flatten()
-                .map(|step| ReplayedStep::of(&law, step));
-            steps.extend(own.filter(|step| scope.includes(step.moment())));
-            if steps.len() > MAX_PERIOD_STEPS && matches!(scope, Scope::Period(_)) {
-                return Err(Error::TooManySteps(MAX_PERIOD_STEPS));
+            let wanted = |moment| scope.includes(moment);
+            steps.extend(ReplayedStep::of_window(
+                &law,
+                own.unwrap_or_default(),
+                wanted,
+            ));
+            let most = MAX_PERIOD_STEPS.min(MAX_PERIOD_VALUES / law.graph().nodes.len().max(1));
+            if steps.len() > most && matches!(scope, Scope::Period(_)) {
+                return Err(Error::TooManySteps(most));
             }
             windows.push(ReplayedWindow {
                 number: window.number,
@@ -276,7 +158,7 @@ impl Replay {
 
     fn of(controller: String, windows: Vec<ReplayedWindow>, mut steps: Vec<ReplayedStep>) -> Self {
         steps.sort_by_key(|step| step.id);
-        judge(&mut steps);
+        step::add_obedient_path(&mut steps);
         let misjudged = steps.iter().filter(|step| step.ruling != step.recorded);
         Self {
             misjudged: misjudged.count() as u64,
@@ -321,6 +203,11 @@ impl Replay {
         self.names(|law| &law.fields()[law.inputs()..])
     }
 
+    /// Whether any law of the replay has requirements.
+    fn has_requirements(&self) -> bool {
+        (self.windows.iter()).any(|window| !window.law.requirements().is_empty())
+    }
+
     fn names(&self, pick: fn(&Law) -> &[String]) -> Vec<String> {
         let mut names = Vec::new();
         for name in self.windows.iter().flat_map(|window| pick(&window.law)) {
@@ -329,21 +216,5 @@ impl Replay {
             }
         }
         names
-    }
-}
-
-/// Rules on each step, and runs the obedient controller beside them.
-fn judge(steps: &mut [ReplayedStep]) {
-    let mut last: Option<&ReplayedStep> = None;
-    for step in steps {
-        let (number, before) = (step.id.step, step.before());
-        let judgement = step.law.judge(before, number, &step.values, &step.slack);
-        let own_past = match (before, last) {
-            (Before::Step(_), Some(last)) if step.follows(last) => Before::Step(&last.obedient),
-            _ => before,
-        };
-        step.obedient = step.law.obey(own_past, number, &step.values);
-        (step.ruling, step.reason) = (judgement.ruling, judgement.reason);
-        last = Some(step);
     }
 }

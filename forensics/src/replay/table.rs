@@ -84,7 +84,14 @@ impl Table<'_> {
         for signal in &signals {
             header.extend([signal.clone(), "expected".into(), "obedient".into()]);
         }
-        let rows = listed.iter().map(|step| step_row(step, &inputs, &signals));
+        let names_requirements = replay.has_requirements();
+        header.extend(names_requirements.then(|| "broken".into()));
+        let rows = listed.iter().map(|step| {
+            let mut row = step_row(step, &inputs, &signals);
+            let broken = step.broken().join(", ").escape_debug().to_string();
+            row.extend(names_requirements.then_some(broken));
+            row
+        });
         writeln!(f)?;
         columns(f, 3, std::iter::once(header).chain(rows).collect())?;
         if listed.len() < steps.len() {
@@ -127,7 +134,12 @@ fn write_divergence(f: &mut Formatter<'_>, step: &ReplayedStep) -> fmt::Result {
     )?;
     // A reason may quote the slack variables that a device sent.
     let reason = step.reason.as_deref().unwrap_or_default();
-    writeln!(f, "  {}\n", reason.replace(char::is_control, "\u{fffd}"))?;
+    writeln!(f, "  {}", reason.replace(char::is_control, "\u{fffd}"))?;
+    let readings = step.readings();
+    if readings.is_empty() {
+        return Ok(());
+    }
+    writeln!(f)?;
     let header = [
         "signal",
         "reported",
@@ -140,7 +152,7 @@ fn write_divergence(f: &mut Formatter<'_>, step: &ReplayedStep) -> fmt::Result {
         "tolerance",
         "",
     ];
-    let rows = step.readings().into_iter().map(|r| signal_row(step, r));
+    let rows = readings.into_iter().map(|r| signal_row(step, r));
     let header = header.map(String::from).into();
     columns(f, 1, std::iter::once(header).chain(rows).collect())
 }

@@ -1,8 +1,9 @@
 //! The same steps under another law or tolerance.
 
-use gridseal_control::{AnchorCause, Law, LawError, format_fixed, parse_fixed};
+use gridseal_control::{AnchorCause, Law, LawError, Step, format_fixed, parse_fixed};
 
-use super::{Footing, Replay, ReplayedStep, judge};
+use super::step::{Footing, Judge, add_obedient_path};
+use super::{Replay, ReplayedStep};
 use crate::error::{Error, Result};
 
 /// What to judge by in place of the recorded law. With neither, nothing changes.
@@ -15,13 +16,15 @@ pub struct WhatIf {
 }
 
 impl Replay {
-    /// Judges the steps again. Gaps and restarts stay where they were.
+    /// Judges the steps again. Lost steps and restarts stay where they were, but a sampled law decides
+    /// anew which silences are gaps. Another law's state, grace and history begin with the replay.
     pub fn what_if(mut self, what_if: &WhatIf) -> Result<Self> {
         if what_if.law.is_none() && what_if.tolerance.is_none() {
             return Ok(self);
         }
         for window in &mut self.windows {
             let law = what_if.law.as_ref().unwrap_or(&window.law);
+            let is_same_law = law.digest() == window.law.digest();
             let law = match &what_if.tolerance {
                 Some(tolerance) => {
                     // The line would be one of a text that the user did not give.
@@ -33,10 +36,10 @@ impl Replay {
                 }
                 None => law.clone(),
             };
-            let translation = Translation::between(&window.law, &law)?;
+            let translation = Translation::between(&window.law, &law, is_same_law)?;
             let own = |step: &&mut ReplayedStep| step.window == window.number;
             for step in self.steps.iter_mut().filter(own) {
-                translation.apply(step);
+                translation.apply(step)?;
                 // What a device sent of its slack variables speaks of the law that it ran.
                 if what_if.law.is_some() {
                     step.slack.clear();
@@ -46,21 +49,42 @@ impl Replay {
         }
         rejoin(&mut self.steps);
         judge(&mut self.steps);
+        add_obedient_path(&mut self.steps);
         self.hypothetical = true;
         Ok(self)
     }
 }
 
-/// Gives back its predecessor to each step that only the recorded law made an anchor.
+/// Gives back its predecessor to each step that only the recorded law or its window parted from it.
 fn rejoin(steps: &mut [ReplayedStep]) {
     for place in 1..steps.len() {
-        let by_law = matches!(
-            steps[place].footing,
-            Footing::Anchor(AnchorCause::LawChange | AnchorCause::Overflow)
-        );
-        if by_law && steps[place].follows(&steps[place - 1]) {
-            steps[place].footing = Footing::Values(steps[place - 1].values.clone());
+        let step = &steps[place];
+        let is_parted = match step.footing {
+            Footing::Anchor(AnchorCause::LawChange | AnchorCause::Overflow) => true,
+            Footing::Anchor(AnchorCause::Gap) => step.law.max_interval().is_some(),
+            Footing::Memory(_) => true,
+            Footing::Anchor(_) | Footing::StepBefore => false,
+        };
+        if is_parted && step.follows(&steps[place - 1]) {
+            steps[place].footing = Footing::StepBefore;
         }
+    }
+}
+
+fn judge(steps: &mut [ReplayedStep]) {
+    let mut judge = Judge::default();
+    for step in steps {
+        let sent = Step {
+            time: step.time,
+            values: step.values.clone(),
+            slack: step.slack.clone(),
+            ..Step::default()
+        };
+        let now = judge.step((&step.law, step.linked), step.id, &step.footing, &sent);
+        if let Some(cause) = now.assessment.anchor() {
+            step.footing = Footing::Anchor(cause);
+        }
+        (step.ruling, step.reason, step.assessment) = (now.ruling, now.reason, now.assessment);
     }
 }
 
@@ -70,10 +94,12 @@ struct Translation {
     decimals: u32,
     /// For each of the new law's fields, its place among the old law's.
     sources: Vec<usize>,
+    /// Whether the two differ in nothing but their tolerances.
+    keeps_memory: bool,
 }
 
 impl Translation {
-    fn between(old: &Law, new: &Law) -> Result<Self> {
+    fn between(old: &Law, new: &Law, keeps_memory: bool) -> Result<Self> {
         let source = |field: &String| {
             let place = old.fields().iter().position(|name| name == field);
             place.ok_or_else(|| Error::UnfitLaw {
@@ -84,16 +110,30 @@ impl Translation {
         Ok(Self {
             law: new.clone(),
             decimals: old.decimals(),
+            keeps_memory,
             sources: new.fields().iter().map(source).collect::<Result<_>>()?,
         })
     }
 
-    fn apply(&self, step: &mut ReplayedStep) {
-        step.values = self.values(&step.values);
-        if let Footing::Values(before) = &mut step.footing {
-            *before = self.values(before);
+    fn apply(&self, step: &mut ReplayedStep) -> Result<()> {
+        let (old, new) = (&step.law, &self.law);
+        if new.max_interval().is_some() && step.time.is_none() {
+            let (field, recorded) = ("time".into(), old.fields().join(", "));
+            return Err(Error::UnfitLaw { field, recorded });
         }
-        step.law = self.law.clone();
+        step.values = self.values(&step.values);
+        match &mut step.footing {
+            Footing::Memory(before) if old.is_affine() && new.is_affine() => {
+                *before = self.values(before);
+            }
+            // What one law remembers means nothing to another.
+            Footing::Memory(_) if !self.keeps_memory => {
+                step.footing = Footing::Anchor(AnchorCause::LawChange);
+            }
+            _ => {}
+        }
+        step.law = new.clone();
+        Ok(())
     }
 
     /// By way of text, so that a value is rounded just as it would be on arrival.

@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use gridseal_audit::Span;
+use gridseal_control::ViolationCause;
 use gridseal_control::order::{Origin, StepId};
 use serde::{Deserialize, Serialize};
 
@@ -136,6 +137,13 @@ pub struct Finding {
     pub detail: Option<String>,
 }
 
+impl Finding {
+    /// Whether it only goes on with an incident, of which an earlier finding has told.
+    pub fn continues_incident(&self) -> bool {
+        self.incident.is_some_and(|incident| incident != self.id)
+    }
+}
+
 /// The requirements that a violation's finding is about.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -144,6 +152,22 @@ pub struct Breach {
     pub requirements: Vec<String>,
     /// Whether any of them is broken for the first time in its incident.
     pub is_new: bool,
+}
+
+impl Breach {
+    /// A violation in words that hold no control value: `the requirement "volt-var" is broken`.
+    pub fn describe(cause: ViolationCause, requirements: &[String]) -> String {
+        let names = Vec::from_iter(requirements.iter().map(|name| format!("\"{name}\"")));
+        let broken = match names.as_slice() {
+            [] => return cause.to_string(),
+            [name] => format!("the requirement {name} is broken"),
+            names => format!("the requirements {} are broken", names.join(", ")),
+        };
+        match cause {
+            ViolationCause::Formula => broken,
+            _ => format!("{cause}, and {broken}"),
+        }
+    }
 }
 
 /// A run of violations. One obedient step ends it under an [affine](gridseal_control::Law::is_affine)

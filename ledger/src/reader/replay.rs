@@ -97,13 +97,31 @@ impl Reader {
                 (law, steps.pop(), Binding::Unsealed)
             }
         };
-        let steps = rejudge(&law, steps.unwrap_or_default()).ok_or(Error::Pruned(named))?;
+        let steps: Option<_> = rejudge(&law, steps.unwrap_or_default()).collect();
+        let steps = steps.ok_or(Error::Pruned(named))?;
         Ok(Some(Replay {
             window: info,
             law,
             steps,
             binding,
         }))
+    }
+
+    /// All that the law computes for one recorded step; `None` if retention has dropped what that takes.
+    pub fn assessment(&self, controller: &str, step: &StepRecord) -> Result<Option<Assessment>> {
+        let named = WindowId {
+            controller: controller.to_owned(),
+            window: step.window,
+        };
+        let (id, info) = self.closed_window(&named)?;
+        let mut contents = Contents::stored(self.store(), id, &info)?;
+        let steps = &mut contents.steps;
+        steps.retain(|kept| kept.record.place <= step.place);
+        let stands_alone =
+            |kept: &Kept| kept.record.anchor.is_some() || kept.record.carried.is_some();
+        steps.drain(..steps.iter().rposition(stands_alone).unwrap_or(0));
+        let last = (self.law(step.law)).and_then(|law| rejudge(&law, contents).last()?);
+        Ok(last.map(|step| step.assessment))
     }
 
     /// The steps and the seed behind a sealed window's commitment; `None` if it has no proof.
@@ -178,32 +196,31 @@ impl Sealed {
     }
 }
 
-/// `None` if any values are missing.
-fn rejudge(law: &Law, contents: Contents) -> Option<Vec<ReplayedStep>> {
+/// A step is `None` if its values are missing, and so is each after it.
+fn rejudge(law: &Law, contents: Contents) -> impl Iterator<Item = Option<ReplayedStep>> {
     let linked = contents.salt.is_some();
-    let (mut walk, mut last) = (Walk::new(law, linked), Vec::new());
-    let judge = |Kept {
-                     record,
-                     marks,
-                     slack,
-                 }| {
-        let in_window = std::mem::replace(&mut last, record.values.clone());
-        if record.values.len() != law.fields().len() {
-            return None;
-        }
-        let now = record.rejudge(law, &mut walk, slack.clone());
-        Some(ReplayedStep {
-            judgement: Judgement {
-                ruling: now.ruling,
-                reason: now.reason,
-            },
-            assessment: now.assessment,
-            broken: marks.broken,
-            linked,
-            predecessor: record.carried.clone().unwrap_or(in_window),
-            record,
-            slack,
-        })
-    };
-    contents.steps.into_iter().map(judge).collect()
+    let (mut walk, mut last, mut is_whole) = (Walk::new(law, linked), Vec::new(), true);
+    contents.steps.into_iter().map(
+        move |Kept {
+                  record,
+                  marks,
+                  slack,
+              }| {
+            let in_window = std::mem::replace(&mut last, record.values.clone());
+            is_whole &= record.values.len() == law.fields().len();
+            let now = is_whole.then(|| record.rejudge(law, &mut walk, slack.clone()))?;
+            Some(ReplayedStep {
+                judgement: Judgement {
+                    ruling: now.ruling,
+                    reason: now.reason,
+                },
+                assessment: now.assessment,
+                broken: marks.broken,
+                linked,
+                predecessor: record.carried.clone().unwrap_or(in_window),
+                record,
+                slack,
+            })
+        },
+    )
 }

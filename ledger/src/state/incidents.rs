@@ -1,7 +1,7 @@
 //! Violations, and the incidents that they make.
 
 use gridseal_control::order::{self, Incoming, Recorded};
-use gridseal_control::{Law, Ruling, ViolationCause};
+use gridseal_control::{Law, Ruling};
 use serde::{Deserialize, Serialize};
 
 use super::findings::FindingLog;
@@ -28,19 +28,6 @@ fn time_of(incoming: &Incoming) -> i64 {
     incoming.step.time.unwrap_or(incoming.received)
 }
 
-fn summary(cause: ViolationCause, requirements: &[String]) -> String {
-    let names = Vec::from_iter(requirements.iter().map(|name| format!("\"{name}\"")));
-    let broken = match names.as_slice() {
-        [] => return cause.to_string(),
-        [name] => format!("the requirement {name} is broken"),
-        names => format!("the requirements {} are broken", names.join(", ")),
-    };
-    match cause {
-        ViolationCause::Formula => broken,
-        _ => format!("{cause}, and {broken}"),
-    }
-}
-
 impl ControllerState {
     /// Reports a violation, as part of the ongoing incident or as the start of one. A refused step has
     /// the `window` that it would have joined.
@@ -57,7 +44,7 @@ impl ControllerState {
         };
         let incident = self.extend_incident(step, window, log.next, fx);
         let requirements = crate::model::names(law, self.marks.broken);
-        let summary = match (summary(cause, &requirements), refused) {
+        let summary = match (Breach::describe(cause, &requirements), refused) {
             (summary, true) => format!("{summary}; the step is awaited again"),
             (summary, false) => summary,
         };
