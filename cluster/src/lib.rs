@@ -4,7 +4,19 @@
 //! - `replica`: each [`Member`] holds a copy of one log. The primary writes its journal to a
 //!   stream, and standbys follow it.
 //!
-//! Everything here needs a multi-threaded tokio runtime.
+//! What this page lists is for outside use, and all of it needs a multi-threaded tokio runtime.
+//!
+//! ```
+//! use gridseal_cluster::{Nats, Worker};
+//!
+//! async fn prove_for_daemons(nats: Nats) {
+//!     let worker = Worker::new(nats, "rack-4".into(), |job, seed| {
+//!         gridseal_proofs::prove(&job.law, job.chain, &job.windows, seed)
+//!             .map_err(|error| error.to_string())
+//!     });
+//!     worker.run().await;
+//! }
+//! ```
 
 mod error;
 mod nats;

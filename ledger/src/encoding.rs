@@ -17,6 +17,11 @@ pub(crate) fn encode(value: &impl Serialize) -> Vec<u8> {
     bincode::serde::encode_to_vec(value, config()).expect("stored types know their lengths")
 }
 
+pub(crate) fn append(out: &mut Vec<u8>, value: &impl Serialize) {
+    let written = bincode::serde::encode_into_std_write(value, out, config());
+    written.expect("stored types know their lengths");
+}
+
 /// Reads a value from the front of `bytes`, and moves past it.
 pub(crate) fn take<T: DeserializeOwned>(bytes: &mut &[u8]) -> Option<T> {
     let (value, used) = bincode::serde::decode_from_slice(bytes, config()).ok()?;

@@ -3,6 +3,41 @@
 //! The [`Recorder`] turns each [`Input`] into events (`event`), which change its memory (`state`)
 //! and the trace ledger (`store`), and commits them to the [`journal`]. `trace` makes the same
 //! changes from the journal alone, after a crash or for [`fsck()`]. A [`Reader`] sees what is durable.
+//!
+//! What this page lists is for outside use. [`journal`] and [`disk`] are public for replication and for tests.
+//!
+//! ```
+//! use std::{sync::Arc, time::Duration};
+//!
+//! use gridseal_control::order::{Source, Verdict};
+//! use gridseal_control::{Law, Step};
+//! use gridseal_ledger::{Arrival, Input, Limits, Policy, Recorder};
+//!
+//! let law = Law::parse(
+//!     r#"name = "ceiling"
+//!        decimals = 0
+//!        inputs = { p = [0, 100] }
+//!        require = [{ name = "limit", that = "p <= 50" }]"#,
+//! )?;
+//! let max_age = Duration::from_secs(3600);
+//! let policy = Policy { law, redo: false, window_steps: 1000, max_age, shared: None };
+//! let arrival = Arrival {
+//!     controller: "pv-1".into(),
+//!     policy: Some(Arc::new(policy)),
+//!     topic: "gridseal/pv-1/step".into(),
+//!     raw: r#"{"step":0,"values":{"p":60}}"#.into(),
+//!     signed: false,
+//!     received: 0,
+//!     source: Source::Live,
+//!     steps: vec![Ok(Step { values: vec![60], ..Step::default() })],
+//! };
+//! let dir = tempfile::tempdir()?;
+//! let mut recorder = Recorder::open(dir.path(), Limits::default())?;
+//! let committed = recorder.commit(0, vec![Input::Arrival(arrival)])?;
+//! assert_eq!(committed.verdicts[0].verdict, Verdict::Violation);
+//! assert_eq!(committed.findings[0].summary, r#"the requirement "limit" is broken"#);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 pub mod disk;
 mod encoding;

@@ -7,18 +7,23 @@ use gridseal_control::{Digest, Law};
 
 use crate::error::{Error, Result};
 use crate::event::{ControllerId, Event, unpack};
+use crate::input::Limits;
 use crate::journal;
 use crate::model::Finding;
 use crate::reader::Reader;
 use crate::state::{Effects, News, State};
-use crate::store::{Directory, Snapshot, Staged, Store};
+use crate::store::{Directory, Flusher, Snapshot, Staged, Store};
 
 /// Reading an entry back costs about as much as applying this many events.
 pub(crate) const ENTRY_WEIGHT: u64 = 2;
 /// The same for an entry that holds a proof.
 pub(crate) const PROOF_WEIGHT: u64 = 200;
 
+/// Events between snapshots for each controller, so that its blocks are not tiny.
+const EVENTS_PER_CONTROLLER: u64 = 100;
+
 pub(crate) struct Trace {
+    pub flusher: Flusher,
     pub state: State,
     pub staged: Staged,
     pub news: News,
@@ -40,6 +45,7 @@ impl Trace {
         let mut news = News::default();
         (news.controllers).extend(state.controllers.iter().map(|controller| controller.id));
         let mut trace = Self {
+            flusher: Flusher::default(),
             state,
             staged: Staged::new(store.clone()),
             news,
@@ -62,7 +68,7 @@ impl Trace {
             self.apply(&entry, &events, |_, _, _| Ok(()))?;
         }
         self.publish();
-        Ok(())
+        self.flusher.wait()
     }
 
     /// Applies one entry with its events. `inspect` sees each event just before it is applied.
@@ -101,6 +107,12 @@ impl Trace {
         Ok(())
     }
 
+    /// How much backlog calls for a snapshot.
+    pub fn snapshot_interval(&self, limits: &Limits) -> u64 {
+        let (fleet, limit) = (self.state.controllers.len() as u64, limits.snapshot_events);
+        limit.max(fleet * EVENTS_PER_CONTROLLER.min(limit / 100))
+    }
+
     /// Shows readers all that has been applied, and returns the findings among it.
     pub fn publish(&mut self) -> Vec<Finding> {
         let News {
@@ -115,11 +127,11 @@ impl Trace {
         findings
     }
 
-    /// Moves what is published to sled. The last entry applied must end with a snapshot.
+    /// Starts to move what is published to sled. The last entry applied must end with a snapshot.
     pub fn write_out(&mut self, state: Vec<u8>) -> Result<()> {
         let entry = self.applied - 1;
         self.backlog = 0;
-        self.staged.store.write_out(&Snapshot { entry, state })
+        (self.flusher).start(self.staged.store.clone(), Snapshot { entry, state })
     }
 }
 

@@ -4,11 +4,14 @@ use std::borrow::Cow;
 
 use gridseal_control::{Digest, Law, Row, Ruling, Window};
 use gridseal_ledger::Job;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 
-const JOB_MAGIC: &[u8] = b"gridseal job 1\n";
+/// A worker that knows only format 1 reports any other job as failed, and the daemon tries elsewhere.
+const JOB_1: &[u8] = b"gridseal job 1\n";
+const JOB_2: &[u8] = b"gridseal job 2\n";
 pub(super) const MAX_JOB_BYTES: usize = 1 << 30;
 
 /// The name of one attempt at a proof, which is all that the work queue holds.
@@ -68,12 +71,13 @@ impl Report {
 }
 
 #[derive(Serialize, Deserialize)]
-struct PackedJob<'a> {
+struct PackedJob<'a, W> {
     law: Cow<'a, str>,
     chain: [u8; 32],
-    windows: Vec<PackedWindow<'a>>,
+    windows: W,
 }
 
+/// A window of format 1.
 #[derive(Serialize, Deserialize)]
 struct PackedWindow<'a> {
     controller: Cow<'a, str>,
@@ -89,28 +93,43 @@ struct PackedRow<'a> {
 }
 
 pub(super) fn pack(job: &Job) -> Vec<u8> {
+    if job.law.is_affine() && job.windows.iter().all(|window| window.salt().is_none()) {
+        let windows = Vec::from_iter(job.windows.iter().map(PackedWindow::of));
+        return pack_as(JOB_1, job, windows);
+    }
+    pack_as(JOB_2, job, &job.windows)
+}
+
+fn pack_as(magic: &[u8], job: &Job, windows: impl Serialize) -> Vec<u8> {
     let packed = PackedJob {
         law: job.law.source().into(),
         chain: job.chain.0,
-        windows: job.windows.iter().map(PackedWindow::of).collect(),
+        windows,
     };
-    let mut bytes = JOB_MAGIC.to_vec();
+    let mut bytes = magic.to_vec();
     bincode::serde::encode_into_std_write(&packed, &mut bytes, bincode::config::standard())
         .expect("writing to memory cannot fail");
     bytes
 }
 
 pub(super) fn unpack(bytes: &[u8]) -> Result<Job> {
-    let body = bytes.strip_prefix(JOB_MAGIC).ok_or(Error::Malformed(
-        "the job is of another version of gridseal",
-    ))?;
+    match (bytes.strip_prefix(JOB_1), bytes.strip_prefix(JOB_2)) {
+        (Some(body), _) => unpack_as(body, |packed: PackedWindow| packed.window()),
+        (_, Some(body)) => unpack_as(body, |window: Window| window),
+        _ => Err(Error::Malformed(
+            "the job is of another version of gridseal",
+        )),
+    }
+}
+
+fn unpack_as<W: DeserializeOwned>(body: &[u8], window: impl Fn(W) -> Window) -> Result<Job> {
     let config = bincode::config::standard().with_limit::<MAX_JOB_BYTES>();
-    let (packed, _): (PackedJob, _) = bincode::serde::decode_from_slice(body, config)
+    let (packed, _): (PackedJob<Vec<W>>, _) = bincode::serde::decode_from_slice(body, config)
         .map_err(|_| Error::Malformed("the job is damaged"))?;
     Ok(Job {
         law: Law::parse(&packed.law).map_err(|_| Error::Malformed("the job's law is unusable"))?,
         chain: Digest(packed.chain),
-        windows: packed.windows.iter().map(PackedWindow::window).collect(),
+        windows: packed.windows.into_iter().map(window).collect(),
     })
 }
 
@@ -144,32 +163,35 @@ impl<'a> PackedWindow<'a> {
 
 #[cfg(test)]
 mod tests {
-    use gridseal_control::ViolationCause;
+    use gridseal_control::{Broken, Detail, ViolationCause};
 
     use super::*;
 
     #[test]
     fn a_job_comes_back_whole_or_not_at_all() {
         let law = "name = 'hold'\ndecimals = 0\ntolerance = 0\nstates = ['x']\na = [[1]]\nlower = [0]\nupper = [9]";
-        let mut window = Window::new("pump", 3);
-        window.carry(&[4]);
-        window.push(1, 70, Ruling::Accepted, &[4]);
-        window.push(
-            1,
-            71,
-            Ruling::Violation(ViolationCause::Overflow),
-            &[i64::MIN],
-        );
-        let job = Job {
-            law: Law::parse(law).unwrap(),
-            chain: Digest([7; 32]),
-            windows: vec![window, Window::new("idle", 0)],
-        };
-        let bytes = pack(&job);
-        let back = unpack(&bytes).unwrap();
-        assert_eq!((back.law.source(), back.chain), (law, job.chain));
-        assert_eq!(back.windows, job.windows);
-        assert!((0..bytes.len()).all(|cut| unpack(&bytes[..cut]).is_err()));
+        let formats = [
+            (Window::new("pump", 3), JOB_1),
+            (Window::linked("pump", 3, [5; 32]), JOB_2),
+        ];
+        for (mut window, magic) in formats {
+            window.resume(&[4], [6; 32]);
+            let detail = Detail::new(Some(12), None, Broken(2));
+            window.record(1, 70, Ruling::Accepted, detail, &[4]);
+            let overflow = Ruling::Violation(ViolationCause::Overflow);
+            window.push(1, 71, overflow, &[i64::MIN]);
+            let job = Job {
+                law: Law::parse(law).unwrap(),
+                chain: Digest([7; 32]),
+                windows: vec![window, Window::new("idle", 0)],
+            };
+            let bytes = pack(&job);
+            assert!(bytes.starts_with(magic));
+            let back = unpack(&bytes).unwrap();
+            assert_eq!((back.law.source(), back.chain), (law, job.chain));
+            assert_eq!(back.windows, job.windows);
+            assert!((0..bytes.len()).all(|cut| unpack(&bytes[..cut]).is_err()));
+        }
     }
 
     #[test]

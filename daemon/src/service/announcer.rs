@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use gridseal_ledger::{Committed, Finding};
+use gridseal_ledger::{Committed, Finding, Particulars};
 use gridseal_mqtt::{Outbox, Outgoing};
 use tokio::sync::{broadcast, watch};
 
@@ -52,6 +52,7 @@ impl Announcer {
     pub fn spread(
         &mut self,
         committed: Committed,
+        particulars: &[Particulars],
         mut messages: Vec<Outgoing>,
         wanted: Verdicts,
     ) -> Arc<Committed> {
@@ -76,12 +77,8 @@ impl Announcer {
                 );
             }
         }
-        messages.extend(
-            committed
-                .verdicts
-                .iter()
-                .filter_map(|notice| announce(notice, wanted)),
-        );
+        let verdicts = committed.verdicts.iter().zip(particulars);
+        messages.extend(verdicts.filter_map(|(notice, more)| announce(notice, more, wanted)));
         self.outbox.send(messages);
         self.proofs.extend(&committed.jobs);
 
@@ -97,10 +94,11 @@ impl Announcer {
     }
 
     /// Logs are read more widely than the ledger, so they get the summary and never a value.
+    /// An incident gets one line.
     fn report(&mut self, finding: &Finding) {
         let kind = finding.kind.as_str();
         self.metrics.findings.get_or_create(&[("kind", kind)]).inc();
-        if self.log.allows() {
+        if !finding.continues_incident() && self.log.allows() {
             tracing::warn!(
                 kind,
                 controller = finding.controller.as_deref(),

@@ -1,21 +1,27 @@
 //! Verdicts as gateways receive them.
 
 use gridseal_control::order::{Source, Verdict};
-use gridseal_ledger::Notice;
+use gridseal_ledger::{Notice, Particulars};
 use gridseal_mqtt::{Outgoing, topic};
 
+use crate::clock;
 use crate::config::Verdicts;
 
 #[derive(serde::Serialize)]
 struct Payload<'a> {
     step: Option<u64>,
+    /// Under a sampled law, by which the gateway knows its step.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time: Option<String>,
     verdict: Verdict,
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    broken: &'a [String],
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<&'a str>,
 }
 
 /// The message that announces a verdict, unless nobody is waiting for it.
-pub fn announce(notice: &Notice, wanted: Verdicts) -> Option<Outgoing> {
+pub fn announce(notice: &Notice, more: &Particulars, wanted: Verdicts) -> Option<Outgoing> {
     let routine = matches!(
         notice.verdict,
         Verdict::Accepted | Verdict::Anchor | Verdict::Duplicate
@@ -35,7 +41,9 @@ pub fn announce(notice: &Notice, wanted: Verdicts) -> Option<Outgoing> {
         .filter(|_| notice.verdict != Verdict::Accepted);
     let payload = Payload {
         step: notice.step,
+        time: more.time.map(clock::format),
         verdict: notice.verdict,
+        broken: &more.broken,
         reason,
     };
     Some(Outgoing {

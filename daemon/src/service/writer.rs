@@ -3,6 +3,7 @@
 //! It takes whatever has queued up while the last sync ran and commits it together, so a batch is
 //! as large as the load makes it and no message waits for a timer.
 
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -26,6 +27,8 @@ const QUEUE: usize = 256;
 /// A commit takes no more once it has this many inputs, or this many bytes of messages.
 const BATCH_INPUTS: usize = 8192;
 const BATCH_BYTES: usize = 8 << 20;
+/// Ending or sealing this many windows takes about as long as a sync.
+const BATCH_WINDOWS: NonZeroUsize = NonZeroUsize::new(32).unwrap();
 
 type Reply = oneshot::Sender<Result<Arc<Committed>>>;
 
@@ -112,8 +115,14 @@ impl Writer {
         mut announcer: Announcer,
     ) -> Result<Self> {
         announcer.proofs.extend(&recorder.unproved());
+        recorder.ration(BATCH_WINDOWS);
         let committed = recorder.commit(clock::now(), rules.inputs(&recorder.reader()))?;
-        announcer.spread(committed, Vec::new(), rules.verdicts);
+        announcer.spread(
+            committed,
+            recorder.particulars(),
+            Vec::new(),
+            rules.verdicts,
+        );
         let pace = Pace::new(Instant::now(), clock::now());
         Ok(Self {
             recorder,
@@ -130,7 +139,10 @@ impl Writer {
     pub fn run(mut self, mut commands: mpsc::Receiver<Command>) -> Result<()> {
         loop {
             let resting = Instant::now();
-            let mut next = Some(commands.blocking_recv().unwrap_or(Command::Stop));
+            let mut next = match self.recorder.is_behind() {
+                true => commands.try_recv().ok(),
+                false => Some(commands.blocking_recv().unwrap_or(Command::Stop)),
+            };
             self.pace.idled(resting.elapsed());
             while let Some(command) = next {
                 if matches!(command, Command::Stop) {
@@ -281,9 +293,12 @@ impl Writer {
             Ok(committed) => {
                 pending.receipts.into_iter().for_each(Receipt::acknowledge);
                 self.announcer.recorded(pending.messages, began.elapsed());
-                Ok(self
-                    .announcer
-                    .spread(committed, pending.requests, self.rules.verdicts))
+                Ok(self.announcer.spread(
+                    committed,
+                    self.recorder.particulars(),
+                    pending.requests,
+                    self.rules.verdicts,
+                ))
             }
             Err(error) => Err(self.announcer.fail(error.into())),
         };

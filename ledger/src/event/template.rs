@@ -25,15 +25,19 @@ pub(super) struct Glossary<'a> {
 impl Glossary<'_> {
     pub fn abbreviate(mut self, mut raw: &[u8]) -> Vec<u8> {
         let mut out = Vec::with_capacity(raw.len());
-        while let Some(&byte) = raw.first() {
-            let numeric = |byte: &&u8| matches!(byte, b'0'..=b'9' | b'.' | b'-');
-            let (word, rest) = raw.split_at(raw.iter().take_while(numeric).count().max(1));
+        let numeric = |byte: &u8| matches!(byte, b'0'..=b'9' | b'.' | b'-');
+        while !raw.is_empty() {
+            let plain = raw.iter().position(|byte| numeric(byte) || *byte == ESCAPE);
+            let (plain, rest) = raw.split_at(plain.unwrap_or(raw.len()));
+            out.extend_from_slice(plain);
+            let length = rest.iter().take_while(|byte| numeric(byte)).count();
+            let (word, rest) = rest.split_at(length.max(1).min(rest.len()));
             match self.find(word) {
                 Some((places, distance)) => {
                     out.extend([ESCAPE, places]);
                     put_signed(&mut out, distance);
                 }
-                None if byte == ESCAPE => out.extend([ESCAPE, 0]),
+                None if word == [ESCAPE] => out.extend([ESCAPE, 0]),
                 None => out.extend_from_slice(word),
             }
             raw = rest;

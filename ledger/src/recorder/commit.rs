@@ -3,6 +3,7 @@
 use gridseal_audit::Kind;
 use gridseal_control::Assessment;
 
+use super::arrears::Arrears;
 use super::arrivals::InHand;
 use super::junk::JunkMeter;
 use super::past::Past;
@@ -16,9 +17,6 @@ use crate::journal::Draft;
 use crate::reader::Reader;
 use crate::state::{Effects, News, State};
 use crate::trace::{ENTRY_WEIGHT, Trace, state_digest};
-
-/// Events between snapshots for each controller, so that its blocks are not tiny.
-const EVENTS_PER_CONTROLLER: u64 = 100;
 
 /// An entry is ended once its messages are this large.
 const ENTRY_BYTES: usize = 8 << 20;
@@ -37,6 +35,10 @@ pub(super) struct Commit<'a> {
     pub in_hand: InHand,
     /// Groups whose finished windows are not to wait for more.
     pub hurried: Vec<Group>,
+    pub arrears: &'a mut Arrears,
+    /// How many more windows this commit may end by age or seal.
+    pub ration: usize,
+    snapshot_interval: u64,
     pub may_prune: bool,
     pub doomed: Option<Doomed>,
     pub committed: Committed,
@@ -61,6 +63,9 @@ impl<'a> Commit<'a> {
         Self {
             now,
             limits,
+            snapshot_interval: trace.snapshot_interval(&limits),
+            arrears: &mut volatile.arrears,
+            ration: usize::MAX,
             state: &mut trace.state,
             past: Past::new(&mut trace.staged, &mut volatile.finder),
             reader: &trace.reader,
@@ -112,11 +117,10 @@ impl<'a> Commit<'a> {
     }
 
     pub fn finish(mut self, snapshot: bool) -> Result<Prepared> {
+        self.end_old_windows()?;
+        self.write_seals()?;
         self.close_windows()?;
-        let fleet = self.state.controllers.len() as u64;
-        let limit = self.limits.snapshot_events;
-        let due = *self.backlog >= limit.max(fleet * EVENTS_PER_CONTROLLER.min(limit / 100))
-            && !self.past.staged.store.is_busy();
+        let due = *self.backlog >= self.snapshot_interval && !self.past.staged.store.is_busy();
         // The journal may lose values only once sled no longer needs them to catch up.
         let pruned = self.doomed.as_ref().is_some_and(Doomed::is_news);
         let snapshot = (snapshot || due || pruned).then(|| self.state.to_bytes());

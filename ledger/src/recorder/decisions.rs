@@ -19,6 +19,7 @@ impl<'a> Book for Commit<'a> {
 
     fn open(&mut self) -> (&Sequencer, &mut Past<'a>) {
         let controller = self.state.controller(self.past.controller);
+        self.past.has_set_aside = controller.counts.conflicts + controller.counts.redos > 0;
         (&controller.sequencer, &mut self.past)
     }
 

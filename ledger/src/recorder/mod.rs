@@ -1,5 +1,6 @@
 //! The single writer: inputs in, one durable commit, verdicts and proving jobs out.
 
+mod arrears;
 mod arrivals;
 mod commit;
 mod decisions;
@@ -11,6 +12,7 @@ mod retention;
 mod sealing;
 mod windows;
 
+use std::num::NonZeroUsize;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -25,6 +27,7 @@ use crate::reader::Reader;
 use crate::store::Directory;
 use crate::store::steps::Finder;
 use crate::trace::Trace;
+use arrears::Arrears;
 use commit::{Commit, Prepared};
 use junk::JunkMeter;
 use replication::Gate;
@@ -75,6 +78,7 @@ pub struct Particulars {
 struct Volatile {
     junk: JunkMeter,
     finder: Finder,
+    arrears: Arrears,
     /// Steps that wait, over all controllers.
     held: usize,
     /// One for each verdict of the latest commit.
@@ -89,6 +93,7 @@ pub struct Recorder {
     journal: Journal,
     limits: Limits,
     volatile: Volatile,
+    ration: usize,
     gate: Option<Gate>,
     stopped: bool,
 }
@@ -124,6 +129,7 @@ impl Recorder {
             journal,
             limits,
             volatile: Volatile::default(),
+            ration: usize::MAX,
             gate: None,
             stopped: false,
         };
@@ -155,6 +161,17 @@ impl Recorder {
         self.guarded(|recorder| recorder.write(now, inputs, false))
     }
 
+    /// Lets one commit end by age, or seal, only so many `windows`, so that no verdict waits for thousands.
+    /// The caller then commits again, with or without inputs, while the recorder [is behind](Self::is_behind).
+    pub fn ration(&mut self, windows: NonZeroUsize) {
+        self.ration = windows.get();
+    }
+
+    /// Whether the [ration](Self::ration) has left work for the next commit.
+    pub fn is_behind(&self) -> bool {
+        !self.stopped && !self.volatile.arrears.is_empty()
+    }
+
     /// More on each of the latest commit's [verdicts](Committed::verdicts), in their order.
     pub fn particulars(&self) -> &[Particulars] {
         &self.volatile.particulars
@@ -169,14 +186,16 @@ impl Recorder {
     /// that it will not take damage to the last commit for a torn write.
     pub fn close(mut self, now: i64) -> Result<()> {
         self.await_pruning()?;
-        let snapshot = self.trace.backlog > 0;
+        let snapshot = self.trace.backlog > 0 || self.is_behind();
+        self.ration = usize::MAX;
         self.guarded(|recorder| recorder.write(now, Vec::new(), snapshot))?;
         self.journal.checkpoint()?;
         self.leave()
     }
 
     /// Stops without writing to the journal, as a standby must.
-    pub fn leave(self) -> Result<()> {
+    pub fn leave(mut self) -> Result<()> {
+        self.trace.flusher.wait()?;
         self.trace.staged.store.close()
     }
 
@@ -190,7 +209,13 @@ impl Recorder {
     }
 
     fn write(&mut self, now: i64, inputs: Vec<Input>, snapshot: bool) -> Result<Committed> {
+        // Memory must not fill faster than sled takes it.
+        match self.trace.backlog / 2 >= self.trace.snapshot_interval(&self.limits) {
+            true => self.trace.flusher.wait()?,
+            false => self.trace.flusher.check()?,
+        }
         let mut commit = Commit::new(&mut self.trace, &mut self.volatile, self.limits, now);
+        commit.ration = self.ration;
         commit.may_prune = self.sweeper.is_idle();
         for input in inputs {
             commit.take(input)?;
@@ -216,6 +241,7 @@ impl Recorder {
 
     fn sweep(&mut self, doomed: Option<Doomed>) -> Result<()> {
         if let Some(doomed) = doomed.filter(|doomed| self.sweeper.has_work(doomed)) {
+            self.trace.flusher.wait()?;
             self.volatile.finder = Finder::default();
             self.journal.roll()?;
             let store = self.trace.staged.store.clone();

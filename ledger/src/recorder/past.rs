@@ -20,6 +20,8 @@ pub(crate) struct Past<'a, S = &'a mut Staged> {
     /// The entry of that controller's law.
     pub law: u64,
     pub laws: Laws,
+    /// Whether a step of that controller may have been set aside. Asking sled can mean waiting for it.
+    pub has_set_aside: bool,
 }
 
 impl<'a, S: Deref<Target = Staged>> Past<'a, S> {
@@ -30,6 +32,7 @@ impl<'a, S: Deref<Target = Staged>> Past<'a, S> {
             controller: ControllerId::NOBODY,
             law: 0,
             laws: Laws::default(),
+            has_set_aside: true,
         }
     }
 
@@ -73,7 +76,7 @@ impl<S: Deref<Target = Staged>> History for Past<'_, S> {
 
     fn set_aside(&mut self, fingerprint: Digest) -> Result<bool> {
         let key = keys::set_aside(self.controller).digest(fingerprint);
-        Ok(self.staged.get(&key)?.is_some())
+        Ok(self.has_set_aside && self.staged.get(&key)?.is_some())
     }
 
     /// Goes back to the nearest anchor or kept memory, which is within the step's window.

@@ -53,6 +53,7 @@ impl Recorder {
     /// Stops, keeps the ledger as it is at `aside`, and cuts it back to its first `keep` entries.
     pub fn rewind(mut self, data_dir: &Path, keep: u64, aside: &Path) -> Result<()> {
         self.await_pruning()?;
+        self.trace.flusher.wait()?;
         self.trace.staged.store.close()?;
         Directory::discard(data_dir)?;
         Ok(self.journal.rewind(keep, aside)?)

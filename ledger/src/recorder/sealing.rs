@@ -34,9 +34,20 @@ impl Commit<'_> {
             },
         };
         self.log(Event::Proved { job, outcome })?;
-        for id in members {
-            while let Some((window, job, outcome)) = self.next_to_seal(id) {
-                self.seal(id, &window, job, outcome)?;
+        self.arrears.sealing(self.state).extend(members);
+        self.write_seals()
+    }
+
+    /// Writes the seals that are due, as far as the ration goes.
+    pub fn write_seals(&mut self) -> Result<()> {
+        while let Some(&id) = self.arrears.sealing(self.state).front() {
+            match self.next_to_seal(id) {
+                None => _ = self.arrears.sealing(self.state).pop_front(),
+                Some(_) if self.ration == 0 => break,
+                Some((window, job, outcome)) => {
+                    self.ration -= 1;
+                    self.seal(id, &window, job, outcome)?;
+                }
             }
         }
         Ok(())

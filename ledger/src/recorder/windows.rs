@@ -1,6 +1,6 @@
 //! Policies, and when windows end.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::sync::Arc;
 
 use gridseal_audit::{Closing, LawText, WindowId};
@@ -84,15 +84,41 @@ impl Commit<'_> {
     }
 
     pub fn finish_old_windows(&mut self) -> Result<()> {
-        for index in 0..self.state.controllers.len() {
-            let controller = &self.state.controllers[index];
-            // A clock that stepped back must not keep a window open for that much longer.
-            let is_old = |opened: i64| {
-                u128::from(self.now.abs_diff(opened)) >= controller.terms.max_age.as_micros()
-            };
-            if (controller.open.iter().flatten()).any(|open| is_old(open.info.opened)) {
-                self.finish_with_group(controller.id)?;
-            }
+        if !self.arrears.ending.is_empty() {
+            return Ok(());
+        }
+        // A clock that stepped back must not keep a window open for that much longer.
+        let is_old = |controller: &&ControllerState| {
+            let age = |opened: i64| u128::from(self.now.abs_diff(opened));
+            let mut open = controller.open.iter().flatten();
+            open.any(|open| age(open.info.opened) >= controller.terms.max_age.as_micros())
+        };
+        let old = Vec::from_iter(self.state.controllers.iter().filter(is_old));
+        if old.is_empty() {
+            return Ok(());
+        }
+        let groups = BTreeSet::from_iter(old.into_iter().filter_map(group_of));
+        let ends = |controller: &&ControllerState| match group_of(controller) {
+            Some(group) => groups.contains(&group),
+            None => is_old(controller),
+        };
+        let ending = self.state.controllers.iter().filter(ends);
+        let latest = |c: &ControllerState| Some((c.id, c.counts.windows.checked_sub(1)?));
+        self.arrears.ending = ending.filter_map(latest).collect();
+        self.arrears.groups = Vec::from_iter(groups);
+        self.end_old_windows()
+    }
+
+    /// Finishes the windows that were found old, as far as the ration goes.
+    pub fn end_old_windows(&mut self) -> Result<()> {
+        while self.ration > 0
+            && let Some((controller, last)) = self.arrears.ending.pop_front()
+        {
+            self.ration -= 1;
+            self.finish_through(controller, last)?;
+        }
+        if self.arrears.ending.is_empty() {
+            self.hurried.append(&mut self.arrears.groups);
         }
         Ok(())
     }

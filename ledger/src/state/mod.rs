@@ -257,7 +257,9 @@ fn touch<'a>(
     fx: &mut Effects,
 ) -> Result<&'a mut ControllerState> {
     let controller = controllers.get_mut(id.index());
-    fx.news.controllers.push(id);
+    if fx.news.controllers.last() != Some(&id) {
+        fx.news.controllers.push(id);
+    }
     controller.ok_or_else(|| Error::bad_entry(fx.entry, "it names a controller that is not known"))
 }
 

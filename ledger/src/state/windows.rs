@@ -8,7 +8,7 @@ use gridseal_control::{Digest, Ruling, Salt};
 use serde::{Deserialize, Serialize};
 
 use super::{ControllerState, Effects, Marks, State, touch};
-use crate::encoding::encode;
+use crate::encoding::append;
 use crate::error::{Error, Result};
 use crate::event::ControllerId;
 use crate::model::{
@@ -64,10 +64,11 @@ pub(crate) fn window_seed(controller: &str, window: u64, salt: Option<Salt>) -> 
 /// Only a step of format 2 has `marks`.
 pub(crate) fn fold_step(digest: Digest, step: &StepRecord, marks: Option<Marks>) -> Digest {
     let proved = (step.id, step.ruling, &step.carried, &step.values);
-    let bytes = match marks {
-        None => encode(&proved),
-        Some(marks) => encode(&(proved, step.time, step.anchor, marks)),
-    };
+    let mut bytes = Vec::with_capacity(64 + 5 * step.values.len());
+    match marks {
+        None => append(&mut bytes, &proved),
+        Some(marks) => append(&mut bytes, &(proved, step.time, step.anchor, marks)),
+    }
     Digest::of(&[&digest.0, &bytes])
 }
 
@@ -141,8 +142,13 @@ fn opened_by(step: &StepRecord, time: i64) -> WindowInfo {
     }
 }
 
-fn store(controller: ControllerId, window: &WindowInfo, fx: &mut Effects) {
+/// Stores a window whose span is as it was.
+fn update(controller: ControllerId, window: &WindowInfo, fx: &mut Effects) {
     (fx.staged).put(keys::windows(controller).number(window.number), window);
+}
+
+fn store(controller: ControllerId, window: &WindowInfo, fx: &mut Effects) {
+    update(controller, window, fx);
     Spans::by_number(keys::windows(controller)).cover(window.number, window.span, fx.staged);
 }
 
@@ -176,7 +182,7 @@ impl State {
         for named in &closing.windows {
             let (id, info) = self.unsealed(named, fx)?;
             info.closing = Some(JobId(fx.entry));
-            store(id, info, fx);
+            update(id, info, fx);
             let gathered = self.gathered.remove(&(id, named.window));
             if gathered.is_none_or(|gathered| gathered.law != closing.law_entry) {
                 let problem = format!("{named} was closed before, or is under another law");
@@ -203,7 +209,7 @@ impl State {
             Outcome::Proved(_) => WindowState::Sealed,
             Outcome::Failed { .. } => WindowState::Failed,
         };
-        store(id, info, fx);
+        update(id, info, fx);
         let controller = touch(&mut self.controllers, id, fx)?;
         let supersedes = earlier.state == WindowState::Failed;
         let said = (seal.previous, Some(job), seal.counts, seal.span);

@@ -12,6 +12,7 @@ use crate::encoding::{decode, encode};
 use crate::error::{Error, Result};
 use crate::model::widened;
 
+#[derive(Clone)]
 pub(super) enum Change {
     Put(Vec<u8>),
     Append(Vec<u8>),
@@ -62,6 +63,46 @@ impl Changes {
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// As much of it as [`Changes::get`] reads.
+    pub fn copy_of(&self, key: &Key) -> Self {
+        Self::copied(self.0.get_key_value(key))
+    }
+
+    /// As much of it as [`Changes::scan`] reads.
+    pub fn copy_first(&self, range: &Range<Key>, order: Order, limit: usize) -> Self {
+        Self::copied(self.first(range, order, limit).0)
+    }
+
+    fn copied<'a>(pairs: impl IntoIterator<Item = (&'a Key, &'a Change)>) -> Self {
+        let copy = |(key, change): (&Key, &Change)| (key.clone(), change.clone());
+        Self(pairs.into_iter().map(copy).collect())
+    }
+
+    /// The changes in `range` up to the `limit`th that leaves a value, and how many of them delete one.
+    fn first(
+        &self,
+        range: &Range<Key>,
+        order: Order,
+        limit: usize,
+    ) -> (Vec<(&Key, &Change)>, usize) {
+        let mut all = self.0.range(&range.start..&range.end);
+        let (mut own, mut deleted) = (Vec::new(), 0);
+        while own.len() - deleted < limit {
+            let next = match order {
+                Order::Ascending => all.next(),
+                Order::Descending => all.next_back(),
+            };
+            let Some(pair) = next else { break };
+            deleted += usize::from(matches!(pair.1, Change::Delete));
+            own.push(pair);
+        }
+        (own, deleted)
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (&Key, &Change)> {
         self.0.iter()
     }
@@ -85,17 +126,7 @@ impl Changes {
         limit: usize,
         below: impl FnOnce(usize) -> Result<Vec<Pair>>,
     ) -> Result<Vec<Pair>> {
-        let mut all = self.0.range(&range.start..&range.end);
-        let (mut own, mut deleted) = (Vec::new(), 0);
-        while own.len() - deleted < limit {
-            let next = match order {
-                Order::Ascending => all.next(),
-                Order::Descending => all.next_back(),
-            };
-            let Some(pair) = next else { break };
-            deleted += usize::from(matches!(pair.1, Change::Delete));
-            own.push(pair);
-        }
+        let (own, deleted) = self.first(range, order, limit);
         let mut merged: BTreeMap<Key, Vec<u8>> = below(limit + deleted)?.into_iter().collect();
         for (key, change) in own {
             let before = merged.remove(key);

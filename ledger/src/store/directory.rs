@@ -22,6 +22,9 @@ const CURRENT: &str = "current";
 const CACHE_BYTES: u64 = 32 << 20;
 /// sled's lock can outlast the handle that took it, and `fsck` shares it while it copies.
 const LOCK_PATIENCE: Duration = Duration::from_secs(20);
+/// sled is opened again after this many bytes, or after this share of its size if that is more.
+const REOPEN_BYTES: u64 = 2 << 20;
+const REOPEN_SHARE: u64 = 64;
 
 /// The recorder's state as of one entry.
 pub(crate) struct Snapshot {
@@ -32,6 +35,8 @@ pub(crate) struct Snapshot {
 pub(crate) struct Directory {
     path: PathBuf,
     generation: u64,
+    /// The bytes that sled has taken since it was opened.
+    unindexed: u64,
     scratch: Option<TempDir>,
 }
 
@@ -98,6 +103,7 @@ impl Directory {
         Self {
             path,
             generation,
+            unindexed: 0,
             scratch,
         }
     }
@@ -114,6 +120,22 @@ impl Directory {
         open_sled(&self.sled_path())
     }
 
+    /// Counts the bytes `written` to sled. It saves its index only when it is opened, and then reads all
+    /// that it has written since, so a start after a long run would be slow.
+    pub fn is_due_to_reopen(&mut self, written: u64) -> bool {
+        self.unindexed = self.unindexed.saturating_add(written);
+        let size = fs::metadata(self.sled_path().join("db")).map_or(0, |db| db.len());
+        self.scratch.is_none() && self.unindexed >= REOPEN_BYTES.max(size / REOPEN_SHARE)
+    }
+
+    /// Opens the sled that was just closed. An `fsck` may have come in between, and takes as long as it takes.
+    pub fn reopen_sled(&mut self) -> Result<sled::Db> {
+        self.unindexed = 0;
+        let db = self.sled_path().join("db");
+        (File::open(&db).and_then(|file| file.lock())).map_err(Error::io(&db))?;
+        self.open_sled()
+    }
+
     /// Copies `old` into a new sled, which becomes the one in use.
     pub fn copy_sled(&mut self, old: &sled::Db) -> Result<sled::Db> {
         self.remove_old_sleds()?;
@@ -127,7 +149,7 @@ impl Directory {
         let disk: &dyn Disk = &RealDisk;
         disk.replace(&self.path.join(CURRENT), generation.to_string().as_bytes())
             .map_err(Error::io(&self.path))?;
-        self.generation = generation;
+        (self.generation, self.unindexed) = (generation, u64::MAX);
         Ok(fresh)
     }
 

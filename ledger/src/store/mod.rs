@@ -3,16 +3,19 @@
 //! A commit's changes are [`Staged`] until they are durable, then sit in the [`Store`]'s memory,
 //! and reach sled in one atomic batch at each snapshot. So sled always stands at one entry of the
 //! journal, its content is a function of the journal alone, and its values are few and mid-sized.
+//! The batch is written beside the writer ([`Flusher`]), so that no verdict waits for it.
 
 pub(crate) mod block;
 mod changes;
 mod directory;
+mod flusher;
 pub(crate) mod keys;
+mod layers;
 pub(crate) mod spans;
 pub(crate) mod steps;
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::Arc;
 
 use gridseal_audit::Span;
 use serde::Serialize;
@@ -22,7 +25,9 @@ use crate::encoding::{decode, encode};
 use crate::error::{Error, Result};
 use changes::{Change, Changes};
 pub(crate) use directory::{Directory, Snapshot};
+pub(crate) use flusher::Flusher;
 use keys::Key;
+pub(crate) use layers::Store;
 
 /// The direction of a listing.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -86,143 +91,6 @@ pub(crate) fn parse<T: DeserializeOwned>(key: &Key, bytes: &[u8]) -> Result<T> {
     decode(bytes).ok_or_else(|| Error::Derived(format!("{key} is malformed")))
 }
 
-struct Layers {
-    sled: sled::Db,
-    recent: Changes,
-}
-
-/// What is durable in the journal, for any thread to read.
-pub(crate) struct Store {
-    layers: RwLock<Layers>,
-    /// Held while sled is written. It comes last, so a scratch copy is removed after sled closes.
-    directory: Mutex<Directory>,
-}
-
-impl Store {
-    pub fn open(mut directory: Directory) -> Result<Self> {
-        let (sled, recent) = (directory.open_sled()?, Changes::default());
-        Ok(Self {
-            layers: RwLock::new(Layers { sled, recent }),
-            directory: Mutex::new(directory),
-        })
-    }
-
-    /// The state that sled's content belongs to; `None` for an empty store.
-    pub fn snapshot(&self) -> Result<Option<Snapshot>> {
-        let Some(entry) = self.value(&keys::position())? else {
-            return Ok(None);
-        };
-        self.directory().read_snapshot(entry).map(Some)
-    }
-
-    /// Whether [`Store::write_out`] would have to wait for [`Store::compact`].
-    pub fn is_busy(&self) -> bool {
-        self.directory.try_lock().is_err()
-    }
-
-    /// Moves what is in memory to sled.
-    pub fn write_out(&self, snapshot: &Snapshot) -> Result<()> {
-        let directory = self.directory();
-        directory.write_snapshot(snapshot)?;
-        let mut batch = sled::Batch::default();
-        let position = keys::position();
-        batch.insert(
-            position.bytes(),
-            stamped(&position, &encode(&snapshot.entry)),
-        );
-        let sled = {
-            let layers = self.read();
-            for (key, change) in layers.recent.iter() {
-                match change.onto(|| sled_get(&layers.sled, key))? {
-                    Some(value) => batch.insert(key.bytes(), stamped(key, &value)),
-                    None => batch.remove(key.bytes()),
-                }
-            }
-            layers.sled.clone()
-        };
-        // No append in memory extends a value in sled, and widening twice is widening once, so
-        // readers see the same throughout.
-        sled.apply_batch(batch)?;
-        sled.flush()?;
-        let _freed_after_unlocking = std::mem::take(&mut self.write().recent);
-        directory.remove_snapshots_but(snapshot.entry)
-    }
-
-    /// Copies sled afresh, so that dropped values leave its files and their space returns.
-    pub fn compact(&self) -> Result<()> {
-        let mut directory = self.directory();
-        let old = self.read().sled.clone();
-        let fresh = directory.copy_sled(&old)?;
-        self.write().sled = fresh;
-        drop(old);
-        directory.remove_old_sleds()
-    }
-
-    /// Makes sled fit to survive a power cut, until it is next opened.
-    pub fn close(&self) -> Result<()> {
-        self.directory().mark_synced()
-    }
-
-    fn read(&self) -> RwLockReadGuard<'_, Layers> {
-        self.layers.read().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn write(&self) -> RwLockWriteGuard<'_, Layers> {
-        self.layers.write().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn directory(&self) -> MutexGuard<'_, Directory> {
-        (self.directory.lock()).unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Tables for Store {
-    fn get(&self, key: &Key) -> Result<Option<Vec<u8>>> {
-        let layers = self.read();
-        layers.recent.get(key, || sled_get(&layers.sled, key))
-    }
-
-    fn scan(&self, range: &Range<Key>, order: Order, limit: usize) -> Result<Vec<Pair>> {
-        let layers = self.read();
-        layers.recent.scan(range, order, limit, |limit| {
-            let pairs = layers.sled.range(range.start.bytes()..range.end.bytes());
-            let pairs = pairs.map(|pair| {
-                let (key, value) = pair?;
-                let key = Key::from_bytes(&key);
-                unstamped(&key, &value).map(|value| (key, value))
-            });
-            match order {
-                Order::Ascending => pairs.take(limit).collect(),
-                Order::Descending => pairs.rev().take(limit).collect(),
-            }
-        })
-    }
-}
-
-fn sled_get(sled: &sled::Db, key: &Key) -> Result<Option<Vec<u8>>> {
-    let value = sled.get(key.bytes())?;
-    value.map(|value| unstamped(key, &value)).transpose()
-}
-
-/// Catches accidents. What is proved or served as evidence is checked against the journal.
-fn checksum(key: &Key, value: &[u8]) -> [u8; 4] {
-    let mut hasher = crc32fast::Hasher::new();
-    hasher.update(key.bytes());
-    hasher.update(value);
-    hasher.finalize().to_le_bytes()
-}
-
-fn stamped(key: &Key, value: &[u8]) -> Vec<u8> {
-    [value, &checksum(key, value)].concat()
-}
-
-fn unstamped(key: &Key, stored: &[u8]) -> Result<Vec<u8>> {
-    match stored.split_last_chunk() {
-        Some((value, sum)) if *sum == checksum(key, value) => Ok(value.to_vec()),
-        _ => Err(Error::Derived(format!("{key} fails its checksum"))),
-    }
-}
-
 /// The writer's view: the store, and on top of it the changes that are not yet durable.
 pub(crate) struct Staged {
     pub store: Arc<Store>,
@@ -260,7 +128,7 @@ impl Staged {
     /// Lets readers see the changes.
     pub fn publish(&mut self) {
         let changes = std::mem::take(&mut self.changes);
-        self.store.write().recent.absorb(changes);
+        self.store.absorb(changes);
     }
 }
 
