@@ -149,3 +149,46 @@ fn times_round_to_the_even_millisecond() {
     let rounded = [499, 500, 501, 1499, 1500, 2500, -500, -1500].map(milliseconds);
     assert_eq!(rounded, [0, 0, 1, 1, 2, 2, 0, -2]);
 }
+
+/// The hex under each line of the reference page that is just `name`.
+fn on_the_page(name: &str) -> Vec<String> {
+    let page = include_str!("../../docs/reference/signing-format.md");
+    let is_hex = |line: &&str| line.chars().all(|c| c == ' ' || c.is_ascii_hexdigit());
+    let heading = format!("\n{name}\n");
+    let items = page.split(&heading).skip(1);
+    let digits = |item: &str| String::from_iter(item.lines().take_while(is_hex)).replace(' ', "");
+    items.map(digits).collect()
+}
+
+#[test]
+fn the_reference_pages_vectors_are_this_crates() {
+    let hex = |bytes: &[u8]| String::from_iter(bytes.iter().map(|byte| format!("{byte:02x}")));
+    let secret = std::array::from_fn(|at| at as u8);
+    let fields = ["v", "p", "q"].map(|name| Field::new(name, 17)).to_vec();
+    let mut builder = BlockBuilder::new("inverter-7", "", 4, fields).unwrap();
+    for (time, values) in [
+        (1_780_272_011_820, [10_091, 7312, -412]),
+        (1_780_272_018_830, [10_085, 7298, -398]),
+        (1_780_272_029_004, [10_102, 90_000, 0]),
+    ] {
+        builder.push(None, Some(time), &values).unwrap();
+    }
+    let salt = Salt(std::array::from_fn(
+        |at| if at < 8 { 0xff } else { at as u8 },
+    ));
+    let first = builder.sign(salt, &secret).unwrap();
+    let builder = BlockBuilder::new("inverter-7", "boot-2", 2, vec![Field::new("q", 63)]);
+    let mut builder = builder.unwrap().after(0, first.header().digest);
+    builder.push(Some(41), None, &[-1]).unwrap();
+    builder.push(Some(42), None, &[250]).unwrap();
+    let second = builder.sign(Salt([42; 32]), &secret).unwrap();
+
+    for (at, block) in [first, second].iter().enumerate() {
+        let item = |name| on_the_page(name).swap_remove(at);
+        let words = block.words().iter().flat_map(|word| word.to_be_bytes());
+        assert_eq!(hex(&Vec::from_iter(words)), item("words"));
+        assert_eq!(hex(&block.header().digest), item("digest"));
+        let signed = item("header") + &on_the_page("key")[0] + &item("signature");
+        assert_eq!(hex(&block.signed().to_bytes()), signed);
+    }
+}
