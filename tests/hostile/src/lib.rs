@@ -9,6 +9,7 @@ pub mod journal;
 pub mod law;
 pub mod payload;
 pub mod proof;
+pub mod stark;
 pub mod steps;
 
 use std::path::Path;
@@ -30,7 +31,9 @@ macro_rules! targets {
 }
 
 /// Every target.
-pub const TARGETS: [Target; 7] = targets![entries, evidence, journal, law, payload, proof, steps];
+pub const TARGETS: [Target; 8] = targets![
+    entries, evidence, journal, law, payload, proof, stark, steps
+];
 
 const FIXTURE: &str = "tests/fixtures/format-1";
 const LAG_LAW: &str = include_str!("../../inputs/law.toml");
