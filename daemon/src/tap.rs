@@ -3,9 +3,19 @@
 use std::net::Ipv4Addr;
 
 use anyhow::{Context, Result, ensure};
+use gridseal_intake::Reception;
 use gridseal_mqtt::{BrokerSettings, Client, Endpoint, Message, Notice};
 
 use crate::config::{Broker, Config};
+
+/// What the decoder is to know of a message that came at `time`.
+pub fn reception(message: &Message, time: i64) -> Reception {
+    let mut reception = Reception::at(time);
+    reception.retained = message.retained;
+    reception.redelivered = message.redelivered;
+    reception.confirmed = message.confirmed;
+    reception
+}
 
 /// Hands each message on the configured topics to `see`, until that returns false.
 pub fn tap(config: &Config, mut see: impl FnMut(Message) -> bool) -> Result<()> {

@@ -5,6 +5,7 @@ use gridseal_control::{Law, Slack, Step};
 use num_rational::BigRational;
 
 use crate::number::{Notation, NumberFault};
+use crate::quality::Quality;
 use crate::rejection::Rejection;
 use crate::stage::Target;
 
@@ -72,6 +73,8 @@ pub(crate) struct Draft {
     slots: Vec<Slot>,
     /// Each field's scale factor; empty until one comes.
     factors: Vec<Slot>,
+    /// The qualities of fields, where they are sent apart from the values.
+    flags: Vec<(usize, Quality)>,
 }
 
 impl Draft {
@@ -83,6 +86,7 @@ impl Draft {
             slack: Vec::new(),
             slots: vec![Slot::Absent; law.fields().len()],
             factors: Vec::new(),
+            flags: Vec::new(),
         }
     }
 
@@ -93,17 +97,9 @@ impl Draft {
             slack: Vec::new(),
             slots: vec![Slot::Absent; self.slots.len()],
             factors: Vec::new(),
+            flags: Vec::new(),
             ..*self
         }
-    }
-
-    /// Gives a field its value, as read from `text`.
-    #[inline]
-    pub(crate) fn set(&mut self, field: usize, value: Result<i64, Fault>, text: &str) {
-        self.slots[field].merge(match value {
-            Ok(units) => Slot::Value(units, None),
-            Err(fault) => Slot::Fault(fault, text.into()),
-        });
     }
 
     #[inline]
@@ -130,7 +126,7 @@ impl Draft {
     }
 
     /// What the draft mentions.
-    fn targets(&self) -> impl Iterator<Item = Target> + '_ {
+    pub(crate) fn targets(&self) -> impl Iterator<Item = Target> + '_ {
         let values = (0..self.slots.len()).map(Target::Value);
         let all = values.chain((0..self.factors.len()).map(Target::Factor));
         all.filter(|&target| self.has(target))
@@ -152,10 +148,58 @@ impl Draft {
         for target in part.targets() {
             self.put(target, part.slot(target).clone());
         }
-        // A later part has the last word, so that repeating one does not make the draft grow.
+        self.take_notes(&part);
+    }
+
+    /// A later part has the last word, so that repeating one does not make the draft grow.
+    fn take_notes(&mut self, part: &Self) {
+        part.flags
+            .iter()
+            .for_each(|&(field, quality)| self.flag(field, quality));
         let is_replaced = |own: &Slack| part.slack.iter().any(|new| new.signal == own.signal);
         self.slack.retain(|own| !is_replaced(own));
-        self.slack.extend(part.slack);
+        self.slack.extend_from_slice(&part.slack);
+    }
+
+    /// Takes the values of a later part in place of its own.
+    pub(crate) fn update(&mut self, part: &Self) {
+        for target in part.targets() {
+            *self.slot_mut(target) = part.slot(target).clone();
+        }
+        self.take_notes(part);
+    }
+
+    /// Drops the values that another draft mentions.
+    pub(crate) fn remove(&mut self, other: &Self) {
+        other
+            .targets()
+            .for_each(|target| *self.slot_mut(target) = Slot::Absent);
+    }
+
+    pub(crate) fn overlaps(&self, other: &Self) -> bool {
+        other.targets().any(|target| self.has(target))
+    }
+
+    /// Whether it says anything of a value.
+    pub(crate) fn has_news(&self) -> bool {
+        self.targets().next().is_some() || !self.flags.is_empty()
+    }
+
+    pub(crate) fn flag(&mut self, field: usize, quality: Quality) {
+        self.flags.retain(|&(flagged, _)| flagged != field);
+        self.flags.push((field, quality));
+    }
+
+    /// Takes out the values that their flags speak against.
+    pub(crate) fn apply_flags(&mut self) {
+        for &(field, quality) in &self.flags {
+            let fault = match quality {
+                Quality::Good => continue,
+                Quality::Bad => Fault::BadQuality,
+                Quality::Unknown => Fault::UnknownQuality,
+            };
+            self.slots[field] = Slot::Fault(fault, "".into());
+        }
     }
 
     /// Takes from an earlier step each value that this one does not mention.
@@ -165,6 +209,11 @@ impl Draft {
                 self.put(target, earlier.slot(target).clone());
             }
         }
+        for &(field, quality) in &earlier.flags {
+            if self.flags.iter().all(|&(flagged, _)| flagged != field) {
+                self.flags.push((field, quality));
+            }
+        }
     }
 
     /// The first field that has no usable value.
@@ -172,10 +221,6 @@ impl Draft {
         self.slots
             .iter()
             .position(|slot| !matches!(slot, Slot::Value(..)))
-    }
-
-    pub(crate) fn is_complete(&self) -> bool {
-        self.number.is_some() && !self.slots.contains(&Slot::Absent)
     }
 
     /// The first field that was given two different values.

@@ -2,9 +2,11 @@
 //! whose signature is missing, so such a message cannot touch a decoder's state.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use gridseal_control::{Law, Step};
 
+use crate::reception::Kept;
 use crate::rejection::{Rejection, RejectionKind};
 use crate::signature::DeviceKey;
 
@@ -38,14 +40,21 @@ pub(crate) struct Seat<'a> {
 }
 
 pub(crate) struct Inbox<'m, 'a> {
-    topic: &'m str,
-    message: &'m [u8],
+    pub topic: &'m str,
+    pub message: &'m [u8],
     profile: &'m dyn Fn(&str) -> Option<Profile<'a>>,
     deliveries: Vec<Delivery>,
     /// Controllers after the first, so that the usual message needs no table.
     others: HashMap<String, Option<Seat<'a>>>,
     first: Option<Seat<'a>>,
     rejections: usize,
+    /// Why something in the message was passed over.
+    reason: Option<&'static str>,
+    /// Whether something was unreadable that could have been any controller's.
+    has_loss: bool,
+    /// Whether a controller that gets nothing is left out.
+    drops_bare: bool,
+    kept: Option<Arc<Kept>>,
 }
 
 impl<'m, 'a> Inbox<'m, 'a> {
@@ -62,11 +71,62 @@ impl<'m, 'a> Inbox<'m, 'a> {
             others: HashMap::new(),
             first: None,
             rejections: 0,
+            reason: None,
+            has_loss: false,
+            drops_bare: false,
+            kept: None,
         }
     }
 
     pub(crate) fn knows(&self, controller: &str) -> bool {
         (self.profile)(controller).is_some()
+    }
+
+    /// Whether the message could speak for a controller without a signature.
+    pub(crate) fn is_open_to(&self, controller: &str) -> bool {
+        (self.profile)(controller).is_some_and(|profile| profile.key.is_none())
+    }
+
+    /// How many names have something here, admitted or not.
+    pub(crate) fn len(&self) -> usize {
+        self.deliveries.len()
+    }
+
+    pub(crate) fn seat(&self, index: usize) -> Option<Seat<'a>> {
+        match index {
+            0 => self.first,
+            _ => *self.others.get(&self.deliveries[index].controller)?,
+        }
+    }
+
+    /// Notes why something gave no value, in case nothing else does.
+    pub(crate) fn pass_over(&mut self, reason: &'static str) {
+        self.reason.get_or_insert(reason);
+    }
+
+    pub(crate) fn reason(&self) -> Option<&'static str> {
+        self.reason
+    }
+
+    pub(crate) fn has_answered(&self, seat: Seat<'_>) -> bool {
+        !self.deliveries[seat.index].steps.is_empty()
+    }
+
+    pub(crate) fn has_rejected(&self) -> bool {
+        self.rejections > 0
+    }
+
+    pub(crate) fn is_first_loss(&mut self) -> bool {
+        !std::mem::replace(&mut self.has_loss, true)
+    }
+
+    /// A copy of the message, made once.
+    pub(crate) fn keep(&mut self) -> Arc<Kept> {
+        let copy = || Kept {
+            topic: self.topic.to_owned(),
+            payload: self.message.into(),
+        };
+        self.kept.get_or_insert_with(|| copy().into()).clone()
     }
 
     /// Checks a controller's name and signature, once a message. A refusal is recorded.
@@ -157,14 +217,14 @@ impl<'m, 'a> Inbox<'m, 'a> {
 
     /// Forgets the controllers that have got nothing, so that the message is not kept for them.
     pub(crate) fn drop_bare(&mut self) {
-        self.deliveries
-            .retain(|delivery| !delivery.steps.is_empty());
+        self.drops_bare = true;
     }
 
     pub(crate) fn finish(mut self) -> Vec<Delivery> {
         // Past the limit, a controller with nothing may be one that was refused.
-        if self.rejections > MAX_REJECTIONS {
-            self.drop_bare();
+        if self.drops_bare || self.rejections > MAX_REJECTIONS {
+            self.deliveries
+                .retain(|delivery| !delivery.steps.is_empty());
         }
         self.deliveries
     }

@@ -6,6 +6,8 @@
 
 use std::borrow::Cow;
 
+use crate::influx::Pair;
+
 /// How deep arrays and objects may nest.
 pub(crate) const MAX_DEPTH: usize = 32;
 
@@ -57,6 +59,30 @@ impl<'a> Document<'a> {
         };
         parser.value(Cow::Borrowed(""), 0)?;
         Ok((Self(parser.nodes), parser.rest))
+    }
+
+    /// An object of scalars, and of groups of them.
+    pub(crate) fn object(members: Vec<Pair<'a>>, groups: Vec<(&'a str, Vec<Pair<'a>>)>) -> Self {
+        let node = |name, text, kind, span| Node {
+            name,
+            text,
+            kind,
+            span,
+        };
+        let scalar = |(name, text)| node(name, text, Kind::Scalar, 1);
+        let mut nodes = vec![node("".into(), "".into(), Kind::Object, 1)];
+        nodes.extend(members.into_iter().map(scalar));
+        for (name, members) in groups {
+            nodes.push(node(
+                name.into(),
+                "".into(),
+                Kind::Object,
+                1 + members.len(),
+            ));
+            nodes.extend(members.into_iter().map(scalar));
+        }
+        nodes[0].span = nodes.len();
+        Self(nodes)
     }
 
     pub(crate) fn root(&self) -> Value<'_> {

@@ -49,6 +49,12 @@ impl Rejection {
         )
     }
 
+    pub(crate) fn no_time() -> Self {
+        Self::unreadable(
+            "there is no time, which a law with `max_interval` needs; send one, or set `clock = \"arrival\"` in a mapping",
+        )
+    }
+
     pub(crate) fn found(self, text: &str) -> Self {
         Self {
             detail: Some(format!("found {}", crate::names::excerpt(text))),

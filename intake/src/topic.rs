@@ -3,8 +3,10 @@
 use serde::Deserialize;
 
 pub(crate) const CONTROLLER: &str = "{controller}";
+pub(crate) const NAME: &str = "{name}";
 
-/// A filter in which `{controller}` is a wildcard level whose text names the controller.
+/// A filter in which `{controller}` is a wildcard level whose text names the controller, and
+/// `{name}` one whose text names a value.
 #[derive(Debug, Clone, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct TopicPattern(Vec<String>);
@@ -15,13 +17,13 @@ impl TryFrom<String> for TopicPattern {
     fn try_from(text: String) -> Result<Self, String> {
         let levels: Vec<String> = text.split('/').map(str::to_owned).collect();
         let misplaced = |(index, level): (usize, &String)| match level.as_str() {
-            "+" | CONTROLLER => false,
+            "+" | CONTROLLER | NAME => false,
             "#" => index + 1 < levels.len(),
             _ => level.contains(['+', '#', '{', '}', '\0']),
         };
         if text.is_empty() || levels.iter().enumerate().any(misplaced) {
             return Err(format!(
-                "{text:?} is no topic pattern: `+` and `{CONTROLLER}` each fill a level, and `#` the last"
+                "{text:?} is no topic pattern: `+`, `{CONTROLLER}` and `{NAME}` each fill a level, and `#` the last"
             ));
         }
         Ok(Self(levels))
@@ -34,12 +36,12 @@ impl TopicPattern {
         Self(["gridseal", CONTROLLER, "step"].map(str::to_owned).into())
     }
 
-    pub(crate) fn captures(&self) -> usize {
-        self.0.iter().filter(|level| *level == CONTROLLER).count()
+    pub(crate) fn captures(&self, capture: &str) -> usize {
+        self.0.iter().filter(|level| *level == capture).count()
     }
 
     pub(crate) fn filter(&self) -> String {
-        self.0.join("/").replace(CONTROLLER, "+")
+        self.0.join("/").replace(CONTROLLER, "+").replace(NAME, "+")
     }
 
     /// The filter, but for the level that names the controller.
@@ -53,12 +55,12 @@ impl TopicPattern {
         levels_cover(self.0.iter().map(String::as_str), topic)
     }
 
-    /// The controller that a matching topic names.
-    pub(crate) fn controller<'t>(&self, topic: &'t str) -> Option<&'t str> {
+    /// The level of a matching topic that stands for a capture.
+    pub(crate) fn captured<'t>(&self, capture: &str, topic: &'t str) -> Option<&'t str> {
         self.0
             .iter()
             .zip(topic.split('/'))
-            .find_map(|(level, text)| (level == CONTROLLER).then_some(text))
+            .find_map(|(level, text)| (level == capture).then_some(text))
     }
 }
 
@@ -72,7 +74,7 @@ fn levels_cover<'a>(outer: impl Iterator<Item = &'a str>, inner: &str) -> bool {
     for level in outer {
         match (level, inner.next()) {
             ("#", _) => return true,
-            ("+" | CONTROLLER, Some(text)) if text != "#" => {}
+            ("+" | CONTROLLER | NAME, Some(text)) if text != "#" => {}
             (_, Some(text)) if text == level => {}
             _ => return false,
         }

@@ -8,7 +8,7 @@ use std::time::Instant;
 use anyhow::{Context, Result, ensure};
 use gridseal_control::order::{Event, Incoming, Origin, Source, Transcript, Verdict};
 use gridseal_control::{Law, Ruling, Step, format_fixed};
-use gridseal_intake::{Decoder, Delivery};
+use gridseal_intake::{Decoder, Delivery, Overdue, Reception};
 use serde::Serialize;
 
 use super::Outcome;
@@ -55,6 +55,8 @@ pub fn run(args: Args) -> Result<Outcome> {
     };
     if args.samples.is_empty() && args.payload.is_empty() {
         listen(&mut trial, args.count)?;
+        let overdue = trial.decoder.finish();
+        trial.overdue(overdue, Source::Live);
     } else {
         let topic = args
             .topic
@@ -71,8 +73,15 @@ pub fn run(args: Args) -> Result<Outcome> {
             .chain(texts)
         {
             // A sample may be of any age, so its clock is not judged.
-            trial.message(&topic, &payload?, Source::Imported);
+            trial.message(
+                &topic,
+                &payload?,
+                Reception::at(clock::now()),
+                Source::Imported,
+            );
         }
+        let overdue = trial.decoder.finish();
+        trial.overdue(overdue, Source::Imported);
     }
     trial.advance(Transcript::finish);
     if trial.screen.verdicts == 0 {
@@ -117,10 +126,13 @@ fn listen(trial: &mut Trial, mut count: Option<u64>) -> Result<()> {
     let mut last = Instant::now();
     crate::tap::tap(trial.config, |message| {
         let waited = std::mem::replace(&mut last, Instant::now()).elapsed();
+        let overdue = trial.decoder.tick(waited, clock::now());
+        trial.overdue(overdue, Source::Live);
         trial.advance(|transcript| transcript.wait(waited));
         trial.message(
             &message.topic,
             &message.payload,
+            crate::tap::reception(&message, clock::now()),
             if message.retained {
                 Source::Retained
             } else {
@@ -140,11 +152,11 @@ struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    fn message(&mut self, topic: &str, payload: &[u8], source: Source) {
+    fn message(&mut self, topic: &str, payload: &[u8], reception: Reception, source: Source) {
         let controllers = &self.config.controllers;
         let decoded = self
             .decoder
-            .decode(topic, payload, |name| controllers.profile(name));
+            .receive(topic, payload, reception, |name| controllers.profile(name));
         self.screen.remark(format_args!(
             "{} ({} bytes)",
             topic.escape_debug(),
@@ -163,7 +175,18 @@ impl Trial<'_> {
                 command.topic.escape_debug()
             ));
         }
-        for Delivery { controller, steps } in decoded.deliveries {
+        self.deliver(decoded.deliveries, source);
+    }
+
+    fn overdue(&mut self, overdue: Vec<Overdue>, source: Source) {
+        self.deliver(
+            overdue.into_iter().map(|late| late.delivery).collect(),
+            source,
+        );
+    }
+
+    fn deliver(&mut self, deliveries: Vec<Delivery>, source: Source) {
+        for Delivery { controller, steps } in deliveries {
             for step in steps {
                 match step {
                     Ok(step) => self.step(&controller, step, source),

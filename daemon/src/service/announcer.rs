@@ -19,7 +19,7 @@ pub struct Announcer {
     outbox: Outbox,
     feed: broadcast::Sender<Arc<Committed>>,
     health: watch::Sender<Health>,
-    metrics: Arc<Metrics>,
+    pub metrics: Arc<Metrics>,
     log: Ration,
 }
 

@@ -14,6 +14,7 @@ pub type By<M> = Family<[(&'static str, &'static str); 1], M>;
 pub struct Metrics {
     registry: Registry,
     pub messages: Counter,
+    pub messages_without_step: Counter,
     pub verdicts: By<Counter>,
     pub verdicts_unpublished: Counter,
     pub findings: By<Counter>,
@@ -51,6 +52,11 @@ impl Default for Metrics {
         let r = &mut registry;
         Self {
             messages: zero(r, "messages", "MQTT messages recorded"),
+            messages_without_step: zero(
+                r,
+                "messages_without_step",
+                "MQTT messages that completed no step",
+            ),
             verdicts: zero(r, "verdicts", "Verdicts given"),
             verdicts_unpublished: zero(
                 r,

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use bytes::Bytes;
 use gridseal_control::order::Source;
 use gridseal_intake::Delivery;
 use gridseal_ledger::{Arrival, Input, Reader, Rejection};
-use gridseal_mqtt::Message;
 
 use crate::config::{Config, Controllers, Verdicts};
 
@@ -49,7 +49,8 @@ impl Rules {
     /// One controller's share of a message, as the recorder takes it.
     pub fn arrival(
         &self,
-        message: &Message,
+        topic: &str,
+        raw: Bytes,
         delivery: Delivery,
         source: Source,
         received: i64,
@@ -72,8 +73,8 @@ impl Rules {
         Input::Arrival(Arrival {
             policy: table.map(|table| table.policy.clone()),
             controller: delivery.controller,
-            topic: message.topic.clone(),
-            raw: message.payload.clone(),
+            topic: topic.to_owned(),
+            raw,
             signed: table.is_some_and(|table| table.key.is_some()),
             received,
             source,

@@ -8,8 +8,9 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::{Result, anyhow};
+use bytes::Bytes;
 use gridseal_control::order::Source;
-use gridseal_intake::Decoder;
+use gridseal_intake::{Decoder, Overdue};
 use gridseal_ledger::{Committed, FindingKind, Input, Observation, Recorder};
 use gridseal_mqtt::{Event, Message, Outgoing, Receipt};
 use tokio::sync::{mpsc, oneshot};
@@ -22,6 +23,7 @@ use super::rules::Rules;
 use super::verdicts::is_verdict_topic;
 use crate::clock;
 use crate::local::Batch;
+use crate::tap::reception;
 
 const QUEUE: usize = 256;
 /// A commit takes no more once it has this many inputs, or this many bytes of messages.
@@ -111,7 +113,7 @@ impl Writer {
     pub fn new(
         mut recorder: Recorder,
         rules: Rules,
-        decoder: Decoder,
+        mut decoder: Decoder,
         mut announcer: Announcer,
     ) -> Result<Self> {
         announcer.proofs.extend(&recorder.unproved());
@@ -123,6 +125,12 @@ impl Writer {
             Vec::new(),
             rules.verdicts,
         );
+        let ledger = recorder.reader();
+        for name in ledger.controller_names() {
+            if let Some(last) = ledger.controller(&name).and_then(|known| known.last_step) {
+                decoder.resume(&name, last.number, last.time);
+            }
+        }
         let pace = Pace::new(Instant::now(), clock::now());
         Ok(Self {
             recorder,
@@ -146,6 +154,8 @@ impl Writer {
             self.pace.idled(resting.elapsed());
             while let Some(command) = next {
                 if matches!(command, Command::Stop) {
+                    let unfinished = self.decoder.stop();
+                    self.record_overdue(unfinished);
                     self.commit();
                     self.announcer
                         .failure()
@@ -206,13 +216,22 @@ impl Writer {
                 }
                 self.pending.receipts.push(receipt);
             }
-            Event::Subscribed => self.announcer.connection(Connection::Up(Instant::now())),
-            Event::Disconnected(cause) => self.announcer.disconnected(cause),
-            Event::SessionLost => self.observe(
+            Event::Subscribed => {
+                self.decoder.subscribed();
+                self.announcer.connection(Connection::Up(Instant::now()));
+            }
+            Event::Disconnected(cause) => {
+                self.decoder.disconnected();
+                self.announcer.disconnected(cause);
+            }
+            Event::SessionLost => {
+                self.decoder.session_lost();
+                self.observe(
                 FindingKind::SessionLost,
                 "the broker had forgotten our session; steps published while we were away are lost"
                     .into(),
-            ),
+            );
+            }
         }
     }
 
@@ -226,11 +245,17 @@ impl Writer {
         // A payload can name any controller, whatever topic the broker let it in on.
         let confined_from =
             |name: &str| (message.sender.as_deref()).filter(|own| !own.speaks_for(name));
-        let decoded = self
-            .decoder
-            .decode(&message.topic, &message.payload, |name| {
-                (controllers.profile(name)).filter(|_| confined_from(name).is_none())
-            });
+        let decoded = self.decoder.receive(
+            &message.topic,
+            &message.payload,
+            reception(message, received),
+            |name| (controllers.profile(name)).filter(|_| confined_from(name).is_none()),
+        );
+        let is_idle =
+            (decoded.deliveries.iter()).all(|delivery| delivery.steps.iter().all(Result::is_err));
+        if is_idle {
+            self.announcer.metrics.messages_without_step.inc();
+        }
         let source = if message.retained {
             Source::Retained
         } else {
@@ -242,7 +267,13 @@ impl Writer {
                 Some(login) => self
                     .overreach
                     .finding(login, &delivery.controller, Instant::now()),
-                None => Some(self.rules.arrival(message, delivery, source, received)),
+                None => Some(self.rules.arrival(
+                    &message.topic,
+                    message.payload.clone(),
+                    delivery,
+                    source,
+                    received,
+                )),
             };
             self.pending.inputs.extend(input);
         }
@@ -254,6 +285,25 @@ impl Writer {
         self.pending
             .requests
             .extend(decoded.commands.into_iter().map(request));
+    }
+
+    /// Records what no message has settled, under its controller's last message.
+    fn record_overdue(&mut self, overdue: Vec<Overdue>) {
+        for Overdue {
+            topic,
+            payload,
+            delivery,
+            ..
+        } in overdue
+        {
+            if self.rules.concern(&delivery.controller) {
+                let raw = Bytes::from_owner(payload);
+                let arrival = self
+                    .rules
+                    .arrival(&topic, raw, delivery, Source::Live, clock::now());
+                self.pending.inputs.push(arrival);
+            }
+        }
     }
 
     fn tick(&mut self) {
@@ -271,6 +321,8 @@ impl Writer {
                 format!("this machine's clock stepped back by {} s", step.as_secs()),
             );
         }
+        let overdue = self.decoder.tick(lapse.listened, clock::now());
+        self.record_overdue(overdue);
         self.pending.inputs.push(Input::Tick {
             listened: lapse.listened,
         });

@@ -83,7 +83,7 @@ pub(super) fn find<'a>(
 pub(crate) struct Tag<'a> {
     pub name: &'a str,
     /// The item that holds or is the value.
-    item: Value<'a>,
+    pub item: Value<'a>,
 }
 
 impl<'a> Tag<'a> {
@@ -96,7 +96,26 @@ impl<'a> Tag<'a> {
         if self.item.kind() != Kind::Object {
             return Ok(self.item.text());
         }
-        Ok(find(self.item, paths.value.as_deref(), names::TAG_VALUE)?.map_or("", Value::text))
+        let value = find(self.item, paths.value.as_deref(), names::TAG_VALUE)?;
+        // OPC UA wraps a value with its status, and again with its type.
+        let unwrap = |value: Option<Value<'a>>| match value {
+            Some(outer) if outer.kind() == Kind::Object => member(outer, &["value", "body"]),
+            _ => Ok(value),
+        };
+        Ok(unwrap(unwrap(value)?)?.or(value).map_or("", Value::text))
+    }
+
+    /// The objects that may hold the value's quality and time: the item, and those around the value.
+    pub(super) fn wrappers(self, paths: &TagPaths) -> impl Iterator<Item = Value<'a>> {
+        let inner = match paths.value.as_deref() {
+            Some(path) => path.rsplit_once('.').map_or_else(
+                || at_path(self.item, path),
+                |(outer, _)| at_path(self.item, outer),
+            ),
+            None => member(self.item, names::TAG_VALUE),
+        };
+        let wrappers = std::iter::once(self.item).chain(inner.ok().flatten());
+        wrappers.filter(|wrapper| wrapper.kind() == Kind::Object)
     }
 
     pub(crate) fn quality(self, paths: &TagPaths) -> Result<Option<&'a str>, Rejection> {
@@ -107,10 +126,13 @@ impl<'a> Tag<'a> {
     }
 
     pub(super) fn time(self, paths: &TagPaths) -> Result<Option<Value<'a>>, Rejection> {
-        paths
-            .time
-            .as_ref()
-            .map_or(Ok(None), |path| at_path(self.item, path))
+        if let Some(path) = &paths.time {
+            return at_path(self.item, path);
+        }
+        let mut times = self
+            .wrappers(paths)
+            .map(|wrapper| member(wrapper, names::TIME));
+        times.find_map(Result::transpose).transpose()
     }
 }
 

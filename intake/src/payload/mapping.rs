@@ -5,11 +5,9 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 use crate::scalar::Scalar;
-use crate::stage::{Ratings, Scaling, Signals};
+use crate::stage::{Clock, Partial, Ratings, Rules, Scaling, Signals};
 use crate::time::{DateOrder, Period, TimeFormat, TimeUnit, Zone};
-use crate::topic::{CONTROLLER, TopicPattern};
-
-const NAME: &str = "{name}";
+use crate::topic::{CONTROLLER, NAME, TopicPattern};
 
 /// How to read the JSON on some topics. Only `topic` is required: whatever has no path is looked for
 /// under its usual names. A path is names joined by points.
@@ -30,6 +28,10 @@ pub struct Mapping {
     pub(super) period: Option<Period>,
     pub(super) run: Option<String>,
     pub(super) time: Option<String>,
+    /// Path to a date that is sent apart from the time of day.
+    pub(super) date: Option<String>,
+    #[serde(default)]
+    pub(super) clock: Clock,
     time_unit: Option<TimeUnit>,
     timezone: Option<Zone>,
     date_order: Option<DateOrder>,
@@ -39,8 +41,7 @@ pub struct Mapping {
     pub(super) good: Vec<Scalar>,
     #[serde(default)]
     pub(super) tag: TagPaths,
-    #[serde(default)]
-    pub(super) partial: Partial,
+    partial: Option<Partial>,
     #[serde(default)]
     pub(super) signals: Signals,
     #[serde(default)]
@@ -61,19 +62,6 @@ pub(crate) struct TagPaths {
     pub pattern: Option<String>,
 }
 
-/// What a record means that lacks some of the law's values.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(super) enum Partial {
-    /// They are missing.
-    #[default]
-    Reject,
-    /// They come in other messages.
-    Join,
-    /// They have not changed.
-    Hold,
-}
-
 /// A tag's name, taken apart by its pattern.
 pub(super) struct TagName<'a> {
     pub controller: Option<&'a str>,
@@ -83,7 +71,7 @@ pub(super) struct TagName<'a> {
 impl Mapping {
     /// Its topic as a filter with `{controller}` left in, if the topic names the controller.
     pub fn controller_filter(&self) -> Option<String> {
-        (self.topic.captures() > 0).then(|| self.topic.template())
+        (self.topic.captures(CONTROLLER) > 0).then(|| self.topic.template())
     }
 
     pub(crate) fn standard() -> Self {
@@ -97,6 +85,8 @@ impl Mapping {
             period: None,
             run: None,
             time: None,
+            date: None,
+            clock: Clock::Device,
             time_unit: None,
             timezone: None,
             date_order: None,
@@ -104,7 +94,7 @@ impl Mapping {
             quality: None,
             good: Vec::new(),
             tag: TagPaths::default(),
-            partial: Partial::Reject,
+            partial: None,
             signals: Signals::default(),
             ratings: Ratings::default(),
             missing: Vec::new(),
@@ -120,18 +110,45 @@ impl Mapping {
         }
     }
 
+    pub(crate) fn rules(&self, table: usize) -> Rules {
+        // A message with one value is never a whole step, unless the law has but one.
+        let usual = if self.topic.captures(NAME) > 0 {
+            Partial::Join
+        } else {
+            Partial::Reject
+        };
+        Rules {
+            table,
+            lasts: true,
+            scaling: self.scaling(),
+            partial: self.partial.unwrap_or(usual),
+            clock: self.clock,
+            period: self.period,
+            counted: self.step.is_some(),
+        }
+    }
+
     pub(crate) fn check(&self) -> Result<(), &'static str> {
         let captures = |text: &Option<String>| {
             text.as_ref()
                 .map_or(0, |text| text.matches(CONTROLLER).count())
         };
-        let namings = self.topic.captures() + captures(&self.records) + captures(&self.tag.pattern);
+        let namings =
+            self.topic.captures(CONTROLLER) + captures(&self.records) + captures(&self.tag.pattern);
         if namings + usize::from(self.controller.is_some()) != 1 {
             Err(
                 "name the controller in exactly one way: {controller} in `topic`, `records` or `tag.pattern`, or a path in `controller`",
             )
         } else if self.step.is_some() && self.period.is_some() {
             Err("steps are numbered by `step` or by `period`; remove one")
+        } else if self.topic.captures(NAME) > 1 {
+            Err("`topic` may have one level {name}")
+        } else if self.clock == Clock::Arrival
+            && (self.time.is_some() || self.date.is_some() || self.tag.time.is_some())
+        {
+            Err(
+                "`clock = \"arrival\"` takes the place of `time`, `date` and `tag.time`; remove one",
+            )
         } else if self.step_bits.is_some_and(|bits| bits != 16 && bits != 32) {
             Err("`step_bits` must be 16 or 32")
         } else if self
@@ -155,6 +172,7 @@ impl Mapping {
             &self.step,
             &self.run,
             &self.time,
+            &self.date,
             &self.values,
             &self.quality,
         ];

@@ -1,56 +1,65 @@
-//! JSON payloads: the standard one in all its spellings, and those that a mapping describes.
+//! JSON payloads and line protocol: the standard payload in all its spellings, and those that a mapping describes.
 //!
-//! A payload is split into records here. `record` reads each, and `parts` completes those that
-//! carry only some of a step's values.
+//! A payload is split into records here. `record` finds the values of each, `heading` its number and
+//! time, and `flags` its quality.
 
+mod flags;
+mod heading;
 pub(crate) mod lookup;
 mod mapping;
-mod parts;
 mod record;
 
 pub use mapping::Mapping;
 pub(crate) use mapping::TagPaths;
-pub(crate) use parts::Parts;
+
+use std::borrow::Cow;
 
 use crate::decoder::check_size;
-use crate::inbox::{Inbox, Seat};
+use crate::inbox::Seat;
+use crate::inflate::{inflate, is_compressed};
+use crate::influx::Line;
 use crate::json::{Document, JsonError, Kind, Value};
 use crate::rejection::{Rejection, RejectionKind};
-use crate::topic::CONTROLLER;
+use crate::stage::Feed;
+use crate::topic::{CONTROLLER, NAME};
 use crate::{names, text};
 use lookup::{at_path, member};
 use record::Record;
 
-/// Delivers the steps of one payload.
-pub(crate) fn read(
-    mapping: &Mapping,
-    topic: &str,
-    payload: &[u8],
-    parts: &mut Parts,
-    inbox: &mut Inbox<'_, '_>,
-) {
-    let owner = match mapping
-        .topic
-        .controller(topic)
-        .map(|name| inbox.admit(name))
-    {
+/// Feeds the values of one payload to their controllers' streams.
+pub(crate) fn read(mapping: &Mapping, payload: &[u8], feed: Feed<'_, '_, '_>) {
+    let topic = feed.inbox.topic;
+    let named = mapping.topic.captured(CONTROLLER, topic);
+    let owner = match named.map(|name| feed.inbox.admit(name)) {
         Some(None) => return,
         admitted => admitted.flatten(),
     };
+    let name = mapping.topic.captured(NAME, topic);
     let mut reader = Reader {
         mapping,
-        parts,
-        inbox,
+        name,
+        feed,
     };
-    if let Err(rejection) = reader.payload(payload, owner) {
-        inbox.reject(owner, rejection);
+    if let Some(seat) = owner.filter(|_| reader.feed.rules.lasts) {
+        let stream = reader.feed.stream(seat);
+        // Whatever a topic of no use holds, it is no fault.
+        if name.is_some_and(|name| !stream.wants(name) && !mapping.is_counter(name, stream)) {
+            return reader
+                .feed
+                .inbox
+                .pass_over("the topic's {name} is none of the law's values");
+        }
     }
+    let outcome = reader.payload(payload, owner);
+    reader.feed.flush();
+    outcome.unwrap_or_else(|rejection| reader.feed.refuse(owner, rejection));
 }
 
 struct Reader<'r, 'm, 'l> {
     mapping: &'r Mapping,
-    parts: &'r mut Parts,
-    inbox: &'r mut Inbox<'m, 'l>,
+    /// The value that the topic names.
+    name: Option<&'m str>,
+    feed: Feed<'r, 'm, 'l>,
 }
 
 impl From<JsonError> for Rejection {
@@ -69,21 +78,66 @@ impl From<JsonError> for Rejection {
 impl<'l> Reader<'_, '_, 'l> {
     fn payload(&mut self, payload: &[u8], owner: Option<Seat<'l>>) -> Result<(), Rejection> {
         check_size(payload)?;
-        if let [0x1F, 0x8B, ..] | [0x28, 0xB5, 0x2F, 0xFD, ..] = payload {
+        if payload.starts_with(&[0x28, 0xB5, 0x2F, 0xFD]) {
             return Err(Rejection::unreadable(
-                "the payload is compressed; send plain JSON",
+                "the payload is compressed with zstd; send it plain, or use gzip",
             ));
         }
-        let text = text::decode(payload).map_err(Rejection::unreadable)?;
+        let payload = match is_compressed(payload) {
+            true => Cow::Owned(inflate(payload)?),
+            false => Cow::Borrowed(payload),
+        };
+        let text = text::decode(&payload).map_err(Rejection::unreadable)?;
         let text = text.trim_start_matches(is_padding);
-        if text.is_empty() {
-            return Err(Rejection::unreadable("the payload is empty"));
+        let is_line = |line: &str| Line::parse(line).is_ok();
+        match text.bytes().next() {
+            Some(b'{' | b'[') => self.documents(text, owner),
+            // JSON that was serialised twice, or a number in quotes.
+            Some(b'"') => match Document::parse(text)?.0.root().text().trim_start() {
+                inner if self.name.is_some() && !inner.starts_with(['{', '[']) => {
+                    self.bare(inner, owner)
+                }
+                inner => self.documents(inner, owner),
+            },
+            _ if lines(text).take(2).any(is_line) => {
+                lines(text).for_each(|line| self.line(line, owner));
+                Ok(())
+            }
+            _ if self.name.is_some() => self.bare(text.trim_end_matches(is_padding), owner),
+            None => Err(Rejection::unreadable("the payload is empty")),
+            _ => self.documents(text, owner),
         }
-        if text.starts_with('"') {
-            // JSON that was serialised twice.
-            return self.documents(Document::parse(text)?.0.root().text().trim_start(), owner);
+    }
+
+    /// Reads a payload that is one value and nothing else.
+    fn bare(&mut self, text: &str, owner: Option<Seat<'l>>) -> Result<(), Rejection> {
+        let name = self.mapping.tag.value.as_deref().unwrap_or("value");
+        let document = Document::object(vec![(name.into(), text.into())], Vec::new());
+        self.batch(document.root(), None, owner);
+        Ok(())
+    }
+
+    /// Reads a line as the JSON that Telegraf would make of it, with its tags at the top too.
+    fn line(&mut self, text: &str, owner: Option<Seat<'l>>) {
+        let line = match Line::parse(text) {
+            Ok(line) => line,
+            Err(error) => {
+                return self
+                    .feed
+                    .refuse(owner, Rejection::unreadable(error).found(text));
+            }
+        };
+        let mut members = vec![("measurement".into(), line.measurement.clone())];
+        members.extend(line.time.map(|time| ("timestamp".into(), time.into())));
+        let beside = |name: &str| name == "value" || crate::quality::Scheme::named(name).is_some();
+        members.extend(line.fields.iter().filter(|(name, _)| beside(name)).cloned());
+        members.extend(line.tags.iter().cloned());
+        if line.tags.iter().all(|(name, _)| name != "name") {
+            members.push(("name".into(), line.measurement));
         }
-        self.documents(text, owner)
+        let document =
+            Document::object(members, vec![("tags", line.tags), ("fields", line.fields)]);
+        self.record(document.root(), None, owner);
     }
 
     /// Reads each value of the text in turn. A broken line costs only its own step.
@@ -109,7 +163,7 @@ impl<'l> Reader<'_, '_, 'l> {
                     let Some(next_line) = next_line else {
                         return Err(rejection.found(text));
                     };
-                    self.inbox.reject(owner, rejection.found(text));
+                    self.feed.refuse(owner, rejection.found(text));
                     &text[next_line..]
                 }
             };
@@ -134,16 +188,20 @@ impl<'l> Reader<'_, '_, 'l> {
             match at_path(value, first) {
                 Ok(Some(inner)) => self.descend(inner, rest, owner),
                 Ok(None) => self.batch(value, None, owner),
-                Err(rejection) => self.inbox.reject(owner, rejection),
+                Err(rejection) => self.feed.refuse(owner, rejection),
             }
+        } else if value.kind() == Kind::Object && value.children().next().is_none() {
+            self.feed
+                .inbox
+                .pass_over("there is no controller at the mapping's `records`");
         } else if value.kind() == Kind::Object {
             for member in value.children() {
-                if let Some(seat) = self.inbox.admit(member.name()) {
+                if let Some(seat) = self.feed.inbox.admit(member.name()) {
                     self.descend(member, rest, Some(seat));
                 }
             }
         } else {
-            self.inbox.reject(
+            self.feed.refuse(
                 owner,
                 Rejection::unreadable(
                     "the payload is not an object with a member for each controller",
@@ -154,63 +212,57 @@ impl<'l> Reader<'_, '_, 'l> {
 
     fn batch<'a>(&mut self, value: Value<'a>, around: Option<Value<'a>>, owner: Option<Seat<'l>>) {
         let has_records = || value.children().any(|item| item.kind() != Kind::Scalar);
-        let outcome = match value.kind() {
-            Kind::Array if has_records() => {
-                return value
-                    .children()
-                    .for_each(|item| self.batch(item, around, owner));
-            }
-            Kind::Object => match wrapped(value).filter(|_| !self.mapping.has_paths()) {
-                Some(inner) => return self.batch(inner, Some(value), owner),
-                None => self.record(
-                    Record {
-                        mapping: self.mapping,
-                        object: value,
-                        batch: around,
-                    },
-                    owner,
-                ),
+        match value.kind() {
+            Kind::Array if has_records() => value
+                .children()
+                .for_each(|item| self.batch(item, around, owner)),
+            Kind::Object => match self.wrapped(value, owner) {
+                Some(inner) => self.batch(inner, Some(value), owner),
+                None => self.record(value, around, owner),
             },
-            _ => Err(Rejection::unreadable("a step must be a JSON object").found(value.text())),
-        };
-        outcome.unwrap_or_else(|rejection| self.inbox.reject(owner, rejection));
+            _ => {
+                let rejection = Rejection::unreadable("a step must be a JSON object");
+                self.feed.refuse(owner, rejection.found(value.text()));
+            }
+        }
     }
 
-    fn record(&mut self, record: Record<'_>, mut owner: Option<Seat<'l>>) -> Result<(), Rejection> {
-        let mapping = self.mapping;
-        for (path, wanted) in &mapping.only {
-            if at_path(record.object, path)?.is_none_or(|found| found.text() != wanted.0) {
-                return Ok(());
-            }
+    /// The steps that an object only wraps. Where steps have no numbers, they are known by their times.
+    fn wrapped<'a>(&mut self, object: Value<'a>, owner: Option<Seat<'l>>) -> Option<Value<'a>> {
+        if self.mapping.has_paths() || self.name.is_some() {
+            return None;
         }
-        let unnamed = || {
-            Rejection::new(
-                RejectionKind::UnknownController,
-                "unknown controller: the payload does not name one",
-            )
+        let has_time = |value: Value<'_>| !matches!(member(value, names::TIME), Ok(None));
+        let is_step = |item: Value<'_>| {
+            item.kind() == Kind::Object && has_time(item) && !self.mapping.is_tag(item, &[])
         };
-        if let Some(path) = &mapping.controller {
-            let name = at_path(record.object, path)?
-                .filter(|name| name.kind() == Kind::Scalar)
-                .ok_or_else(unnamed)?;
-            let Some(seat) = self.inbox.admit(name.text()) else {
-                return Ok(());
-            };
-            owner = Some(seat);
-        }
-        if mapping.tag.time.is_some() || mapping.tag.pattern.is_some() {
-            for (seat, draft) in record.scatter(owner, self.inbox)? {
-                self.parts.settle(mapping.partial, seat, draft, self.inbox);
-            }
-            return Ok(());
-        }
-        let seat = owner.ok_or_else(unnamed)?;
-        match record.draft(seat.law) {
-            Ok(draft) => self.parts.settle(mapping.partial, seat, draft, self.inbox),
-            Err(rejection) => self.inbox.push(seat, Err(rejection)),
-        }
-        Ok(())
+        wrapped(object).or_else(|| {
+            owner.filter(|&seat| !self.feed.stream(seat).reads_counter())?;
+            let lists = object
+                .children()
+                .filter(|child| child.kind() == Kind::Array);
+            let mut lists = lists.filter(|list| list.children().any(is_step));
+            lists
+                .next()
+                .filter(|_| lists.next().is_none() && !has_time(object))
+        })
     }
+
+    fn record<'a>(&mut self, object: Value<'a>, batch: Option<Value<'a>>, owner: Option<Seat<'l>>) {
+        let record = Record {
+            mapping: self.mapping,
+            object,
+            batch,
+            name: self.name,
+            received: self.feed.reception.map(|reception| reception.time),
+        };
+        record.read(owner, &mut self.feed);
+    }
+}
+
+fn lines(text: &str) -> impl Iterator<Item = &str> {
+    let lines = text.lines().map(|line| line.trim_matches(is_padding));
+    lines.filter(|line| !line.is_empty() && !line.starts_with('#'))
 }
 
 fn is_padding(c: char) -> bool {

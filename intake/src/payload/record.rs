@@ -1,199 +1,238 @@
-//! One JSON object to the drafts of its steps.
+//! One JSON object to the parts of steps that it holds.
 
-use std::collections::BTreeMap;
-
-use gridseal_control::Law;
-
-use super::lookup::{Tag, at_path, each_tag, find, is_null, member, member_beside, read_slack};
+use super::flags::worse;
+use super::lookup::{Tag, at_path, each_tag, find, member, member_beside, read_slack};
 use super::mapping::Mapping;
 use crate::draft::Draft;
-use crate::inbox::{Inbox, Seat};
+use crate::inbox::Seat;
 use crate::json::{Kind, Value};
 use crate::names;
-use crate::number::Notation;
 use crate::quality::Quality;
-use crate::rejection::Rejection;
-use crate::stage::Scaler;
-use crate::time::{TimeError, within_range};
+use crate::rejection::{Rejection, RejectionKind};
+use crate::stage::{Age, Clock, Feed, Partial, Stream};
 
-/// The longest name of a run, in bytes.
-const MAX_RUN: usize = 128;
+const NO_VALUES: &str = "there is nothing at the mapping's `values`";
+const NO_NAMES: &str = "none of its names is one of the law's values";
 
-/// An object that holds one step, or a list of tags that may make several.
+/// An object that holds one step, one tag, or a list of tags that may make several steps.
 #[derive(Clone, Copy)]
 pub(super) struct Record<'a> {
     pub mapping: &'a Mapping,
     pub object: Value<'a>,
     /// The object around a batch, whose run its steps share.
     pub batch: Option<Value<'a>>,
+    /// The value that the topic names.
+    pub name: Option<&'a str>,
+    pub received: Option<i64>,
 }
 
+type Visitor<'v, 'a> = &'v mut dyn FnMut(Tag<'a>) -> Result<(), Rejection>;
+
 impl<'a> Record<'a> {
-    /// The record's one step.
-    pub(super) fn draft(self, law: &Law) -> Result<Draft, Rejection> {
-        let mut draft = Draft::new(law);
-        self.fill(&mut draft, law)
-            .map_err(|rejection| rejection.at(draft.number))?;
-        Ok(draft)
-    }
-
-    fn fill(self, draft: &mut Draft, law: &Law) -> Result<(), Rejection> {
-        self.read_heading(draft, law)?;
-        let counted = draft.number.is_some();
-        let quality = self.quality()?;
-        self.each_tag(law.fields(), &mut |tag| {
-            self.apply(draft, tag, quality, counted, law)
-        })?;
-        if let Some(slack) = member_beside(self.object, names::SLACK, law.fields())? {
-            draft.slack = read_slack(slack, law.fields())?;
+    pub(super) fn read<'l>(self, mut owner: Option<Seat<'l>>, feed: &mut Feed<'_, '_, 'l>) {
+        if let Err(rejection) = self.feed(&mut owner, feed) {
+            feed.refuse(owner, rejection);
         }
-        self.number_by_time(draft)
     }
 
-    /// The steps of a list whose tags carry their own time or controller, in order of time.
-    pub(super) fn scatter<'l>(
+    fn feed<'l>(
+        self,
+        owner: &mut Option<Seat<'l>>,
+        feed: &mut Feed<'_, '_, 'l>,
+    ) -> Result<(), Rejection> {
+        let mapping = self.mapping;
+        for (path, wanted) in &mapping.only {
+            if at_path(self.object, path)?.is_none_or(|found| found.text() != wanted.0) {
+                feed.inbox
+                    .pass_over("it does not have what the mapping's `only` asks for");
+                return Ok(());
+            }
+        }
+        if let Some(path) = &mapping.controller {
+            let name = at_path(self.object, path)?.filter(|name| name.kind() == Kind::Scalar);
+            *owner = feed.inbox.admit(name.ok_or_else(unnamed)?.text());
+            if owner.is_none() {
+                return Ok(());
+            }
+        }
+        let fields = owner.map_or(&[][..], |seat| seat.law.fields());
+        if let Some(tag) = self.as_tag(fields)? {
+            return self.list(tag, *owner, feed);
+        }
+        let is_partial = feed.rules.partial != Partial::Reject;
+        if is_partial
+            && mapping
+                .values
+                .as_ref()
+                .is_some_and(|path| matches!(at_path(self.object, path), Ok(None)))
+        {
+            feed.inbox.pass_over(NO_VALUES);
+            return Ok(());
+        }
+        if mapping.tag.time.is_some() || mapping.tag.pattern.is_some() {
+            return self.scatter(*owner, feed);
+        }
+        let seat = owner.ok_or_else(unnamed)?;
+        let stream = feed.stream(seat);
+        let mut draft = Draft::new(seat.law);
+        let filled = self.fill(&mut draft, stream, fields);
+        filled.map_err(|rejection| rejection.at(draft.number))?;
+        if draft.time.is_none() && stream.needs_time() && self.has_timed_tags(fields)? {
+            return self.scatter(*owner, feed);
+        }
+        if feed.rules.partial == Partial::Join && !draft.has_news() && draft.number.is_none() {
+            feed.inbox.pass_over(NO_NAMES);
+        } else {
+            feed.push(seat, draft, Age::Record);
+        }
+        Ok(())
+    }
+
+    fn fill(
+        self,
+        draft: &mut Draft,
+        stream: &mut Stream,
+        fields: &[String],
+    ) -> Result<(), Rejection> {
+        self.read_heading(draft, stream)?;
+        let counted = draft.number.is_some();
+        let quality = self.quality(stream)?;
+        self.each_tag(fields, &mut |tag| {
+            self.apply(draft, tag, quality, counted, stream)
+        })?;
+        self.flag_by_name(draft, stream)?;
+        if let Some(slack) = member_beside(self.object, names::SLACK, fields)? {
+            draft.slack = read_slack(slack, fields)?;
+        }
+        Ok(())
+    }
+
+    /// The record as one tag, if it is one: named by the topic, or an item of a list with nothing around it.
+    fn as_tag(self, fields: &[String]) -> Result<Option<Tag<'a>>, Rejection> {
+        let name = match self.name {
+            Some(name) => Some(name),
+            None if self.mapping.is_tag(self.object, fields) => find(
+                self.object,
+                self.mapping.tag.name.as_deref(),
+                names::TAG_NAME,
+            )?
+            .map(Value::text),
+            None => None,
+        };
+        Ok(name.map(|name| Tag::new(name, self.object)))
+    }
+
+    fn has_timed_tags(self, fields: &[String]) -> Result<bool, Rejection> {
+        let mut found = false;
+        self.each_tag(fields, &mut |tag| {
+            found |= tag.time(&self.mapping.tag)?.is_some();
+            Ok(())
+        })?;
+        Ok(found)
+    }
+
+    /// Lists the tags of a record in which each carries its own time or controller.
+    fn scatter<'l>(
         self,
         owner: Option<Seat<'l>>,
-        inbox: &mut Inbox<'_, 'l>,
-    ) -> Result<Vec<(Seat<'l>, Draft)>, Rejection> {
-        let mut drafts = BTreeMap::new();
-        let quality = self.quality()?;
-        self.each_tag(&[], &mut |mut tag| {
-            let Some(split) = self.mapping.tag.split(tag.name) else {
-                return Ok(());
-            };
-            let Some(seat) = split.controller.map_or(owner, |name| inbox.admit(name)) else {
-                return Ok(());
-            };
-            tag.name = split.name;
-            match self.part(tag, quality, seat.law) {
-                Ok(None) => {}
-                Ok(Some(part)) => {
-                    let moment = self
-                        .mapping
-                        .period
-                        .zip(part.time)
-                        .map(|(period, time)| period.count(time))
-                        .or(part.time);
-                    let (_, draft) = drafts
-                        .entry((seat.index, moment))
-                        .or_insert_with(|| (seat, part.heading()));
-                    draft.join(part);
+        feed: &mut Feed<'_, '_, 'l>,
+    ) -> Result<(), Rejection> {
+        // Each controller's heading and quality, which are read once.
+        let mut shared = std::collections::HashMap::new();
+        self.each_tag(&[], &mut |tag| {
+            if let Some((seat, tag)) = self.address(tag, owner, feed)? {
+                let stream = feed.stream(seat);
+                let (heading, quality) = shared
+                    .entry(seat.index)
+                    .or_insert_with(|| self.shared(stream))
+                    .clone()?;
+                match self.part(tag, heading, quality, stream) {
+                    Ok(part) => feed.list(seat, part, Age::Listed),
+                    Err(rejection) => feed.refuse(Some(seat), rejection),
                 }
-                Err(rejection) => inbox.push(seat, Err(rejection)),
             }
             Ok(())
         })?;
-        Ok(drafts.into_values().collect())
+        feed.inbox.pass_over("its list of tags is empty");
+        Ok(())
     }
 
-    /// What one tag says of its step; nothing if the law has no use for it.
-    fn part(self, tag: Tag<'a>, quality: Quality, law: &Law) -> Result<Option<Draft>, Rejection> {
-        if !self.is_counter(tag.name)
-            && Scaler::new(&self.mapping.scaling(), law, "")
-                .targets(tag.name)
-                .next()
-                .is_none()
-        {
-            return Ok(None);
+    /// Lists a record that is one tag.
+    fn list<'l>(
+        self,
+        tag: Tag<'a>,
+        owner: Option<Seat<'l>>,
+        feed: &mut Feed<'_, '_, 'l>,
+    ) -> Result<(), Rejection> {
+        if let Some((seat, tag)) = self.address(tag, owner, feed)? {
+            let stream = feed.stream(seat);
+            let part = (self.shared(stream))
+                .and_then(|(heading, quality)| self.part(tag, heading, quality, stream));
+            match part {
+                Ok(part) => feed.list(seat, part, Age::Listed),
+                Err(rejection) => feed.refuse(Some(seat), rejection),
+            }
+        } else if !feed.rules.lasts {
+            return Err(Rejection::unreadable(NO_NAMES));
         }
-        let mut part = Draft::new(law);
-        self.read_heading(&mut part, law)?;
-        if let Some(time) = tag.time(&self.mapping.tag)? {
-            part.time = self.read_time(time)?;
+        Ok(())
+    }
+
+    /// A tag's controller, and the tag under its own name; nothing if the law has no use for it.
+    fn address<'l>(
+        self,
+        mut tag: Tag<'a>,
+        owner: Option<Seat<'l>>,
+        feed: &mut Feed<'_, '_, 'l>,
+    ) -> Result<Option<(Seat<'l>, Tag<'a>)>, Rejection> {
+        let Some(split) = self.mapping.tag.split(tag.name) else {
+            feed.inbox
+                .pass_over("its tags' names do not fit the mapping's `tag.pattern`");
+            return Ok(None);
+        };
+        let seat = match split.controller {
+            Some(name) => feed.inbox.admit(name),
+            None => Some(owner.ok_or_else(unnamed)?),
+        };
+        tag.name = split.name;
+        let seat = seat.filter(|&seat| {
+            let stream = feed.stream(seat);
+            stream.wants(tag.name) || self.mapping.is_counter(tag.name, stream)
+        });
+        if seat.is_none() {
+            feed.inbox.pass_over(NO_NAMES);
+        }
+        Ok(seat.map(|seat| (seat, tag)))
+    }
+
+    /// What the record says of all its tags.
+    fn shared(self, stream: &mut Stream) -> Result<(Draft, Quality), Rejection> {
+        let mut heading = Draft::new(stream.law());
+        self.read_heading(&mut heading, stream)?;
+        Ok((heading, self.quality(stream)?))
+    }
+
+    /// What one tag says of its step.
+    fn part(
+        self,
+        tag: Tag<'a>,
+        mut part: Draft,
+        quality: Quality,
+        stream: &mut Stream,
+    ) -> Result<Draft, Rejection> {
+        let paths = &self.mapping.tag;
+        let has_own_time =
+            paths.time.is_some() || (part.time.is_none() && self.mapping.clock == Clock::Device);
+        if has_own_time && let Some(time) = tag.time(paths)? {
+            part.time = self.read_time(time, stream)?;
         }
         let counted = part.number.is_some();
-        self.apply(&mut part, tag, quality, counted, law)?;
-        self.number_by_time(&mut part)?;
-        Ok(Some(part))
-    }
-
-    fn read_heading(self, draft: &mut Draft, law: &Law) -> Result<(), Rejection> {
-        let mapping = self.mapping;
-        let get = |path: &Option<String>, words: &[&str]| match path {
-            Some(path) => at_path(self.object, path),
-            None => member_beside(self.object, words, law.fields()),
-        };
-        if mapping.period.is_none() {
-            draft.number = get(&mapping.step, names::STEP)?
-                .map(|step| self.read_number(step.text()))
-                .transpose()?;
-        }
-        draft.time =
-            get(&mapping.time, names::TIME)?.map_or(Ok(None), |time| self.read_time(time))?;
-        let shared = self
-            .batch
-            .map_or(Ok(None), |batch| member(batch, names::RUN))?;
-        let run = get(&mapping.run, names::RUN)?
-            .or(shared)
-            .map(Value::text)
-            .filter(|run| !is_null(run));
-        if run.is_some_and(|run| run.len() > MAX_RUN) {
-            let cause = format_args!("the run's name is longer than the limit of {MAX_RUN} bytes");
-            return Err(Rejection::new(crate::RejectionKind::Limit, cause));
-        }
-        draft.run = run.map(str::to_owned);
-        Ok(())
-    }
-
-    fn read_number(self, text: &str) -> Result<u64, Rejection> {
-        let refusal =
-            |fault| Rejection::unreadable(format_args!("the step number {fault}")).found(text);
-        let number = Notation::PLAIN
-            .whole(text)
-            .map_err(|_| refusal("is not a whole number"))?;
-        let number = match self.mapping.step_bits {
-            Some(bits) if number < 0 => number + (1 << bits),
-            _ => number,
-        };
-        u64::try_from(number).map_err(|_| match number {
-            ..0 => refusal("is negative; for a signed counter, set `step_bits` in a mapping"),
-            _ => refusal("is beyond 64 bits"),
-        })
-    }
-
-    fn read_time(self, time: Value<'_>) -> Result<Option<i64>, Rejection> {
-        let read = match time.kind() {
-            Kind::Scalar if is_null(time.text()) => return Ok(None),
-            Kind::Scalar => self.mapping.time_format().read(time.text(), None),
-            _ => seconds_and_nanos(time)
-                .ok_or(TimeError::Unreadable)
-                .and_then(within_range),
-        };
-        read.map(Some)
-            .map_err(|error| Rejection::unreadable(error).found(time.text()))
-    }
-
-    fn number_by_time(self, draft: &mut Draft) -> Result<(), Rejection> {
-        if let Some(period) = self.mapping.period {
-            let number = draft
-                .time
-                .and_then(|time| u64::try_from(period.count(time)).ok());
-            draft.number =
-                Some(number.ok_or_else(|| {
-                    Rejection::unreadable("there is no time to number the step by")
-                })?);
-        }
-        Ok(())
-    }
-
-    /// The quality of the whole record. A code of unknown meaning counts only where a mapping points to it.
-    fn quality(self) -> Result<Quality, Rejection> {
-        let flag = find(self.object, self.mapping.quality.as_deref(), names::QUALITY)?;
-        Ok(
-            match flag.map(|flag| Quality::of(flag.text(), &self.mapping.good)) {
-                Some(Quality::Unknown) if self.mapping.quality.is_none() => Quality::Good,
-                quality => quality.unwrap_or(Quality::Good),
-            },
-        )
+        self.apply(&mut part, tag, quality, counted, stream)?;
+        Ok(part)
     }
 
     /// Visits the values: those under `values`, or else those beside the step number or under another usual name.
-    fn each_tag(
-        self,
-        fields: &[String],
-        visit: &mut dyn FnMut(Tag<'a>) -> Result<(), Rejection>,
-    ) -> Result<(), Rejection> {
+    fn each_tag(self, fields: &[String], visit: Visitor<'_, 'a>) -> Result<(), Rejection> {
         let values = match find(self.object, self.mapping.values.as_deref(), names::VALUES)? {
             Some(values) if values.kind() == Kind::Scalar => {
                 return Err(
@@ -202,21 +241,15 @@ impl<'a> Record<'a> {
                 );
             }
             Some(values) => values,
-            None if self.mapping.values.is_some() => {
-                return Err(Rejection::unreadable(
-                    "there is nothing at the mapping's `values`",
-                ));
-            }
+            None if self.mapping.values.is_some() => return Err(Rejection::unreadable(NO_VALUES)),
             None => {
-                let beside = fields.iter().all(|field| {
-                    self.object
-                        .children()
-                        .any(|child| child.name().eq_ignore_ascii_case(field))
-                });
+                let is_beside = |field: &String| {
+                    (self.object.children()).any(|child| child.name().eq_ignore_ascii_case(field))
+                };
                 let other = member(self.object, names::OTHER_VALUES)?
                     .filter(|other| other.kind() != Kind::Scalar);
                 other
-                    .filter(|_| !beside || fields.is_empty())
+                    .filter(|_| fields.is_empty() || !fields.iter().all(is_beside))
                     .unwrap_or(self.object)
             }
         };
@@ -232,15 +265,6 @@ impl<'a> Record<'a> {
         Ok(())
     }
 
-    fn is_counter(self, name: &str) -> bool {
-        self.mapping.period.is_none()
-            && self
-                .mapping
-                .step
-                .as_ref()
-                .map_or_else(|| names::is(name, "step"), |step| step == name)
-    }
-
     /// Enters one tag. `counted` says that the step has its number already.
     fn apply(
         self,
@@ -248,12 +272,12 @@ impl<'a> Record<'a> {
         tag: Tag<'a>,
         quality: Quality,
         counted: bool,
-        law: &Law,
+        stream: &mut Stream,
     ) -> Result<(), Rejection> {
         let Mapping {
             tag: paths, good, ..
         } = self.mapping;
-        if !counted && self.is_counter(tag.name) {
+        if !counted && self.mapping.is_counter(tag.name, stream) {
             let number = self.read_number(tag.text(paths)?)?;
             if draft
                 .number
@@ -265,37 +289,53 @@ impl<'a> Record<'a> {
                 ));
             }
         }
-        let scaler = Scaler::new(&self.mapping.scaling(), law, "");
-        for target in scaler.targets(tag.name) {
-            let text = tag.text(paths)?;
-            let own = tag
-                .quality(paths)?
-                .map_or(Quality::Good, |flag| Quality::of(flag, good));
-            let quality = if quality == Quality::Good || own == Quality::Bad {
-                own
-            } else {
-                quality
-            };
-            scaler.enter(draft, target, text, quality, Notation::PLAIN);
+        if stream.wants(tag.name) {
+            let quality = worse(quality, self.tag_quality(tag, stream)?);
+            stream.enter(draft, tag.name, tag.text(paths)?, quality, good);
         }
         Ok(())
     }
 }
 
-/// A time in two parts, as protobuf, ROS and `timespec` have it.
-fn seconds_and_nanos(time: Value<'_>) -> Option<i64> {
-    let part = |words| {
-        member(time, words)
-            .ok()
-            .flatten()
-            .map(|part| part.text().parse::<i64>())
-    };
-    let nanos = part(&["nanos", "nsec", "nanosec", "tvnsec"]);
-    if time.children().count() != 1 + usize::from(nanos.is_some()) {
-        return None;
+impl Mapping {
+    pub(super) fn is_counter(&self, name: &str, stream: &Stream) -> bool {
+        stream.reads_counter()
+            && (self.step.as_ref()).map_or_else(|| names::is(name, "step"), |step| step == name)
     }
-    let seconds = part(&["seconds", "sec", "secs", "tvsec"])?.ok()?;
-    seconds
-        .checked_mul(1_000_000)?
-        .checked_add(nanos.unwrap_or(Ok(0)).ok()? / 1000)
+
+    /// Whether an object is one tag, with a name and a value, rather than a record of several.
+    pub(super) fn is_tag(&self, object: Value<'_>, fields: &[String]) -> bool {
+        let has = |path: &Option<String>, words| {
+            matches!(find(object, path.as_deref(), words), Ok(Some(_)))
+        };
+        let is_field = |member: Value<'_>| {
+            names::field(member.name(), fields).is_some()
+                || self.signals.sources().any(|source| source == member.name())
+        };
+        let is_described =
+            self.tag.name.is_some() || self.tag.value.is_some() || self.tag.pattern.is_some();
+        self.values.is_none()
+            && !has(&None, names::VALUES)
+            && (self.tag.name.is_some()
+                || has(
+                    &self.tag.value,
+                    if is_described {
+                        names::TAG_VALUE
+                    } else {
+                        &["value", "val"]
+                    },
+                ))
+            && has(&self.tag.name, names::TAG_NAME)
+            && match is_described {
+                true => !object.children().any(|member| member.kind() == Kind::Array),
+                false => !object.children().any(is_field),
+            }
+    }
+}
+
+fn unnamed() -> Rejection {
+    Rejection::new(
+        RejectionKind::UnknownController,
+        "unknown controller: the payload does not name one",
+    )
 }

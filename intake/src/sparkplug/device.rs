@@ -1,294 +1,307 @@
-//! One device's metrics: their names from its birth, and their values, which it reports by exception.
-//!
-//! A value is held only while nothing can have been missed. A stale one would make an honest
-//! controller look like a violator, so in doubt the value is missing.
-
-use std::collections::HashMap;
-
-use gridseal_control::{Law, Step};
+//! One device's metrics, as named, timed and qualified values.
 
 use super::Sparkplug;
-use super::wire::{Metric, Payload, Value};
+use super::aliases::Catalogue;
+use super::wire::{Metric, Payload, TEMPLATE, Value};
 use crate::draft::Draft;
+use crate::inbox::Seat;
 use crate::names;
-use crate::number::Notation;
 use crate::quality::Quality;
-use crate::rejection::Rejection;
-use crate::stage::Scaler;
+use crate::rejection::{Rejection, RejectionKind};
+use crate::stage::{Age, Feed, Stream};
 use crate::time::within_range;
+
+/// The longest name of a template, with those around it, in bytes.
+const MAX_TEMPLATE_NAME: usize = 1024;
+/// A birth is no step if a value in it is this much later than its counter, in microseconds.
+const BETWEEN_STEPS: i64 = 50_000;
 
 #[derive(Debug, Default)]
 pub(super) struct Device {
-    born: bool,
-    aliases: HashMap<u64, String>,
-    types: HashMap<String, u32>,
-    live: Held,
-    /// The values from before an outage, which its historical metrics continue.
-    backfill: Held,
-    /// The newest step delivered. A rebirth repeats it under a new time, which would be a false conflict.
-    delivered: Option<u64>,
+    pub controller: String,
+    catalogue: Catalogue,
+    is_born: bool,
+    /// Whether a metric could not be read for want of a birth.
+    needs_birth: bool,
+    /// Whether messages may have been lost since its birth.
+    pub has_lost: bool,
+    /// How many were lost just before the one that is being read.
+    pub just_lost: u8,
+    /// Whether a value for the law has ever come.
+    pub has_values: bool,
+    /// The last count or period, and by how much it was ahead of the one before.
+    pace: Option<(u64, u64)>,
 }
 
-/// The latest text and quality of each metric. Text, unlike units, outlasts a change of law.
-#[derive(Debug, Clone, Default)]
-struct Held {
-    values: HashMap<String, (String, Quality)>,
-    step: Option<u64>,
-}
-
-/// A metric that the law or the step number needs.
-struct Sample {
+/// A metric under its full name, with what it takes from its payload or template.
+struct Sample<'p> {
     name: String,
-    text: String,
+    metric: &'p Metric,
+    millis: Option<u64>,
+    is_historical: bool,
     quality: Quality,
-    time: Option<i64>,
-    historical: bool,
-    /// For the step counter only: its number, if it has one.
-    count: Option<Option<u64>>,
 }
-
-type Steps = Vec<Result<Step, Rejection>>;
 
 impl Device {
     pub(super) fn is_born(&self) -> bool {
-        self.born
+        self.is_born
     }
 
-    pub(super) fn has_values(&self) -> bool {
-        !self.live.values.is_empty()
+    /// Whether steps are being lost that a birth would bring back.
+    pub(super) fn wants_birth(&self, stream: &Stream) -> bool {
+        self.needs_birth || ((self.has_lost || !self.is_born) && stream.lacks_values())
     }
 
     pub(super) fn die(&mut self) {
-        self.forget_values();
-        self.aliases.clear();
-        self.types.clear();
-        self.born = false;
+        (self.catalogue, self.is_born, self.pace) = (Catalogue::default(), false, None);
     }
 
-    pub(super) fn forget_values(&mut self) {
-        let live = std::mem::take(&mut self.live);
-        if live.step.is_some() {
-            self.backfill = live;
+    /// Messages were lost: few enough that they were hardly a birth, or more.
+    pub(super) fn lose(&mut self, is_short: bool) {
+        self.has_lost = true;
+        match is_short {
+            true => self.catalogue.doubt(),
+            false => self.catalogue.forget_aliases(),
         }
     }
 
-    pub(super) fn birth(&mut self, table: &Sparkplug, payload: &Payload, law: &Law) -> Steps {
-        self.die();
-        self.born = true;
-        for metric in &payload.metrics {
-            let Some(name) = &metric.name else { continue };
-            self.aliases
-                .extend(metric.alias.map(|alias| (alias, name.clone())));
-            self.types
-                .extend(metric.datatype.map(|datatype| (name.clone(), datatype)));
-        }
-        let delivered = self.delivered;
-        let Ok(mut samples) = self.samples(table, payload, law) else {
-            return Vec::new();
-        };
-        samples.retain(|sample| !sample.historical);
-        // A birth without values yet is ordinary, and no finding.
-        let step = self.step(table, &samples, law).and_then(Result::ok);
-        step.filter(|step| Some(step.number) != delivered)
-            .map(Ok)
-            .into_iter()
-            .collect()
-    }
-
-    pub(super) fn data(&mut self, table: &Sparkplug, payload: &Payload, law: &Law) -> Steps {
-        let mut samples = match self.samples(table, payload, law) {
-            Ok(samples) => samples,
-            Err(rejection) => {
-                self.forget_values();
-                return vec![Err(rejection)];
-            }
-        };
-        let mut counted: Vec<i64> = samples
-            .iter()
-            .filter(|sample| sample.count.is_some())
-            .filter_map(|sample| sample.time)
-            .collect();
-        counted.sort_unstable();
-        let moment = |sample: &Sample| {
-            let time = sample.time.unwrap_or_default();
-            (
-                table
-                    .period
-                    .map_or_else(|| nearest(&counted, time), |period| period.count(time)),
-                sample.historical,
-            )
-        };
-        samples.sort_by_key(moment);
-        let groups = samples
-            .chunk_by(|one, next| moment(one) == moment(next))
-            .flat_map(split_at_repeats);
-        groups
-            .filter_map(|group| self.step(table, group, law))
-            .collect()
-    }
-
-    fn samples(
+    pub(super) fn birth<'l>(
         &mut self,
         table: &Sparkplug,
         payload: &Payload,
-        law: &Law,
-    ) -> Result<Vec<Sample>, Rejection> {
-        let unborn = || {
-            Rejection::unreadable(
-                "a metric needs a birth message that was not seen; restart the edge node, or set `rebirth = true`",
-            )
+        seat: Seat<'l>,
+        feed: &mut Feed<'_, '_, 'l>,
+    ) -> Result<(), Rejection> {
+        self.die();
+        (self.is_born, self.needs_birth, self.has_lost) = (true, false, false);
+        let mut samples = self.samples(payload, true)?;
+        samples.retain(|sample| !sample.is_historical);
+        let mut probe = feed.probe(seat);
+        let (mut whole, mut counted) = (Draft::new(seat.law), None);
+        for sample in &samples {
+            if let Some(part) = self.part(table, sample, &mut probe)? {
+                counted = counted.or(part.number.and(part.time));
+                whole.time = whole.time.max(part.time);
+                whole.join(part);
+            }
+        }
+        if !whole.has_news() {
+            return Ok(());
+        }
+        self.has_values = true;
+        self.pace = table.place(&whole).map(|place| (place, 0));
+        let is_between_steps = counted
+            .zip(whole.time)
+            .is_some_and(|(step, latest)| latest - step > BETWEEN_STEPS);
+        whole.time = counted.or(whole.time);
+        feed.push(
+            seat,
+            whole,
+            if is_between_steps {
+                Age::Standing
+            } else {
+                Age::Birth
+            },
+        );
+        Ok(())
+    }
+
+    /// `reach` is how many steps would take so many messages that their loss might not show in `seq`.
+    pub(super) fn data<'l>(
+        &mut self,
+        table: &Sparkplug,
+        payload: &Payload,
+        reach: u64,
+        seat: Seat<'l>,
+        feed: &mut Feed<'_, '_, 'l>,
+    ) -> Result<(), Rejection> {
+        let lost = std::mem::take(&mut self.just_lost);
+        let samples = self.samples(payload, false)?;
+        let mut probe = (!self.has_values).then(|| feed.probe(seat));
+        let stream = match &mut probe {
+            Some(probe) => probe,
+            None => feed.stream(seat),
         };
-        let mut samples = Vec::new();
+        let mut parts = Vec::with_capacity(samples.len());
+        for sample in &samples {
+            parts.push(self.part(table, sample, stream)?);
+        }
+        let live = || {
+            samples
+                .iter()
+                .zip(&parts)
+                .filter(|(sample, _)| !sample.is_historical)
+        };
+        let places = || live().filter_map(|(_, part)| table.place(part.as_ref()?));
+        if lost > 0 && self.has_values {
+            // If each lost message was a step of its own, none was the rest of the open one.
+            let skipped = places()
+                .min()
+                .zip(self.pace)
+                .map(|(first, (before, _))| first.saturating_sub(before).saturating_sub(1));
+            match skipped >= Some(lost.into()) {
+                true => feed.stream(seat).end(),
+                false => feed.stream(seat).lose(),
+            }
+        }
+        if let Some((first, last)) = places().min().zip(places().max()) {
+            self.keep_pace(first, last, reach, table.period.is_none());
+        }
+        for (sample, part) in live() {
+            let datatype = self.catalogue.datatype(&sample.name, sample.metric);
+            let is_needed =
+                part.as_ref().is_some_and(Draft::has_news) && sample.metric.name().is_empty();
+            if !self.catalogue.confirm(sample.metric, datatype, is_needed) {
+                return Err(self.unborn());
+            }
+        }
+        if parts.iter().all(Option::is_none) {
+            return Ok(());
+        }
+        self.has_values = true;
+        feed.stream(seat).reach(reach);
+        for (sample, part) in samples.iter().zip(parts) {
+            let age = if sample.is_historical {
+                Age::History
+            } else {
+                Age::Listed
+            };
+            part.into_iter().for_each(|part| feed.list(seat, part, age));
+        }
+        feed.flush();
+        Ok(())
+    }
+
+    /// A leap that `seq` does not show may hide a whole round of it, or a birth.
+    fn keep_pace(&mut self, first: u64, last: u64, reach: u64, is_counted: bool) {
+        let leap = self.pace.map_or(0, |(before, _)| first.abs_diff(before));
+        if leap > reach
+            || (is_counted && leap > 2 && self.pace.is_some_and(|(_, usual)| usual == 1))
+        {
+            self.lose(true);
+        }
+        self.pace = Some((last, leap));
+    }
+
+    fn unborn(&mut self) -> Rejection {
+        self.catalogue.forget_aliases();
+        self.needs_birth = true;
+        Rejection::unreadable(
+            "a metric needs a birth message that was not seen; restart the edge node, or set `rebirth = true`",
+        )
+    }
+
+    /// The metrics of a payload, with the members of templates in place of those.
+    fn samples<'p>(
+        &mut self,
+        payload: &'p Payload,
+        is_birth: bool,
+    ) -> Result<Vec<Sample<'p>>, Rejection> {
+        let mut samples = Vec::with_capacity(payload.metrics.len());
         for metric in &payload.metrics {
-            let name = metric.name.as_ref().filter(|name| !name.is_empty());
-            let name = name
-                .or_else(|| self.aliases.get(&metric.alias?))
-                .ok_or_else(unborn)?;
-            let is_counter = table.period.is_none()
-                && table
-                    .step
-                    .as_ref()
-                    .map_or_else(|| names::is(names::leaf(name), "step"), |step| step == name);
-            if !is_counter
-                && Scaler::new(&table.scaling(), law, "")
-                    .targets(name)
-                    .next()
-                    .is_none()
-            {
-                // An earlier law may have used it, and a later one must not find it stale.
-                self.live.values.remove(name);
-                self.backfill.values.remove(name);
-                continue;
-            }
-            let datatype = metric
-                .datatype
-                .filter(|&known| known != 0)
-                .or_else(|| self.types.get(name).copied());
-            if datatype.is_none() && matches!(metric.value, Some(Value::Int(_) | Value::Long(_))) {
-                return Err(unborn());
-            }
-            samples.push(Sample {
-                name: name.clone(),
-                text: metric.text(datatype),
-                quality: metric.quality(),
-                time: time_of(metric, payload)?,
-                historical: metric.is_historical,
-                count: is_counter.then(|| {
-                    metric
-                        .count(datatype)
-                        .filter(|_| metric.quality() == Quality::Good)
-                }),
-            });
+            self.flatten(metric, None, payload.timestamp, is_birth, &mut samples)?;
         }
         Ok(samples)
     }
 
-    /// Enters the samples of one moment. They make a step if the counter is among them, or if time numbers steps.
-    fn step(
+    fn flatten<'p>(
+        &mut self,
+        metric: &'p Metric,
+        around: Option<&Sample<'p>>,
+        millis: Option<u64>,
+        is_birth: bool,
+        samples: &mut Vec<Sample<'p>>,
+    ) -> Result<(), Rejection> {
+        let name = match (metric.name(), around) {
+            ("", _) if is_birth => return Ok(()),
+            ("", _) => match metric.alias.and_then(|alias| self.catalogue.name(alias)) {
+                Some(name) => name.to_owned(),
+                None => return Err(self.unborn()),
+            },
+            (name, Some(around)) => format!("{}/{name}", around.name),
+            (name, None) => name.to_owned(),
+        };
+        if name.len() > MAX_TEMPLATE_NAME && (metric.alias.is_some() || metric.template.is_some()) {
+            let cause = format_args!(
+                "a metric's name is longer than the limit of {MAX_TEMPLATE_NAME} bytes"
+            );
+            return Err(Rejection::new(RejectionKind::Limit, cause));
+        }
+        if is_birth && !metric.is_historical {
+            self.catalogue.learn(&name, metric);
+        }
+        let sample = Sample {
+            name,
+            metric,
+            millis: metric.timestamp.or(millis),
+            is_historical: metric.is_historical
+                || around.is_some_and(|around| around.is_historical),
+            quality: around
+                .map(|around| around.quality)
+                .filter(|&outer| outer != Quality::Good)
+                .unwrap_or(metric.quality()),
+        };
+        let template = metric.template.as_ref().filter(|_| !metric.is_null);
+        if template.is_some_and(|template| template.is_definition) {
+            return Ok(());
+        }
+        for member in template.iter().flat_map(|template| &template.metrics) {
+            self.flatten(member, Some(&sample), sample.millis, is_birth, samples)?;
+        }
+        if template.is_none() || sample.quality != Quality::Good {
+            samples.push(sample);
+        }
+        Ok(())
+    }
+
+    /// What one metric says of its step; nothing if the law has no use for it.
+    fn part(
         &mut self,
         table: &Sparkplug,
-        samples: &[Sample],
-        law: &Law,
-    ) -> Option<Result<Step, Rejection>> {
-        let counter = samples.iter().find(|sample| sample.count.is_some());
-        let mut draft = Draft::new(law);
-        draft.time = counter.map_or_else(
-            || samples.iter().filter_map(|sample| sample.time).max(),
-            |counter| counter.time,
-        );
-        draft.number = match table.period {
-            Some(period) => draft
-                .time
-                .and_then(|time| period.count(time).try_into().ok()),
-            None => counter.and_then(|counter| counter.count.flatten()),
-        };
-        let between_steps = table.period.is_none()
-            && counter.is_none()
-            && (self.live.step.is_some() || self.delivered.is_some());
-        let held = self.held_for(draft.number, samples.first()?.historical);
-        held.values.extend(
-            samples
-                .iter()
-                .map(|sample| (sample.name.clone(), (sample.text.clone(), sample.quality))),
-        );
-        if between_steps {
-            return None;
+        sample: &Sample<'_>,
+        stream: &mut Stream,
+    ) -> Result<Option<Draft>, Rejection> {
+        let Sample { name, metric, .. } = sample;
+        let datatype = self.catalogue.datatype(name, metric);
+        let is_counter = stream.reads_counter()
+            && (table.step.as_ref())
+                .map_or_else(|| names::is(names::leaf(name), "step"), |step| step == name);
+        let is_template = datatype == Some(TEMPLATE) || metric.template.is_some();
+        if !is_counter && !is_template && !stream.wants(name) {
+            return Ok(None);
         }
-        held.step = draft.number;
-        for (name, (text, quality)) in &held.values {
-            let scaler = Scaler::new(&table.scaling(), law, "");
-            for target in scaler.targets(name) {
-                scaler.enter(&mut draft, target, text, *quality, Notation::PLAIN);
+        let mut part = Draft::new(stream.law());
+        part.time = sample.millis.map(micros).transpose()?;
+        if is_template {
+            // It is null or bad as a whole, and so is each of its members.
+            for field in 0..stream.law().fields().len() {
+                let member = stream.scaler().source_name(field).to_owned();
+                if member
+                    .strip_prefix(name)
+                    .is_some_and(|rest| rest.starts_with('/'))
+                {
+                    stream.enter(&mut part, &member, "", sample.quality, &[]);
+                }
             }
+            return Ok(Some(part).filter(Draft::has_news));
         }
-        let step = draft.finish(law);
-        if let Ok(step) = &step
-            && self.live.step == Some(step.number)
-        {
-            self.delivered = Some(step.number);
+        if datatype.is_none() && matches!(metric.value, Some(Value::Int(_) | Value::Long(_))) {
+            return Err(self.unborn());
         }
-        Some(step)
-    }
-
-    /// The values that a step's unreported metrics still have.
-    fn held_for(&mut self, number: Option<u64>, historical: bool) -> &mut Held {
-        let continues = |held: &Held| {
-            held.step.is_some() && held.step.map(|step| step.wrapping_add(1)) == number
-        };
-        if continues(&self.live) {
-            return &mut self.live;
+        if is_counter {
+            part.number = metric
+                .count(datatype)
+                .filter(|_| sample.quality == Quality::Good);
         }
-        if historical {
-            if !continues(&self.backfill) {
-                self.backfill = Held::default();
-            }
-            return &mut self.backfill;
-        }
-        if number.is_some() && self.live.step.is_some() {
-            self.backfill = self.live.clone();
-        }
-        &mut self.live
+        stream.enter(&mut part, name, &metric.text(datatype), sample.quality, &[]);
+        Ok(Some(part))
     }
 }
 
-fn time_of(metric: &Metric, payload: &Payload) -> Result<Option<i64>, Rejection> {
-    let micros = |millis: u64| {
-        within_range(
-            i64::try_from(millis)
-                .unwrap_or(i64::MAX)
-                .saturating_mul(1000),
-        )
-    };
-    let time = metric
-        .timestamp
-        .or(payload.timestamp)
-        .map(micros)
-        .transpose();
-    time.map_err(|_| Rejection::unreadable("a timestamp is not in milliseconds since 1970"))
-}
-
-/// The nearest of some sorted times. Metrics of one step are often stamped a moment apart.
-fn nearest(times: &[i64], time: i64) -> i64 {
-    let next = times.partition_point(|&other| other < time);
-    times
-        .iter()
-        .skip(next.saturating_sub(1))
-        .take(2)
-        .copied()
-        .min_by_key(|other| other.abs_diff(time))
-        .unwrap_or_default()
-}
-
-/// Splits samples wherever a metric comes for the second time.
-fn split_at_repeats(mut samples: &[Sample]) -> impl Iterator<Item = &[Sample]> {
-    std::iter::from_fn(move || {
-        let repeat = (1..samples.len()).find(|&at| {
-            samples[..at]
-                .iter()
-                .any(|earlier| earlier.name == samples[at].name)
-        });
-        let (group, rest) = samples.split_at(repeat.unwrap_or(samples.len()));
-        samples = rest;
-        (!group.is_empty()).then_some(group)
-    })
+fn micros(millis: u64) -> Result<i64, Rejection> {
+    let micros = i64::try_from(millis)
+        .unwrap_or(i64::MAX)
+        .saturating_mul(1000);
+    within_range(micros)
+        .map_err(|_| Rejection::unreadable("a timestamp is not in milliseconds since 1970"))
 }

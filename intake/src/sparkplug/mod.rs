@@ -1,29 +1,23 @@
-//! Sparkplug B: edge nodes' sessions here, each device's metrics in `device`, the bytes in `wire`.
+//! Sparkplug B: the config's table here, edge nodes' sessions in `node`, each device's metrics in
+//! `device`, the bytes in `wire`.
 
+mod aliases;
 mod device;
+mod node;
+mod rebirth;
 #[cfg(test)]
 mod tests;
 mod wire;
 
-use std::collections::HashMap;
-
-use prost::Message;
 use serde::Deserialize;
 
-use crate::decoder::{Command, check_size};
-use crate::inbox::Inbox;
-use crate::rejection::{Rejection, RejectionKind};
+use crate::draft::Draft;
 use crate::scalar::Scalar;
-use crate::stage::{Ratings, Scaling, Signals};
+use crate::stage::{Clock, Partial, Ratings, Rules, Scaling, Signals};
 use crate::time::Period;
-use device::Device;
-use wire::{Metric, Payload, Value};
+pub(crate) use node::Nodes;
 
 const NAMESPACE: &str = "spBv1.0";
-/// How many edge nodes and devices are remembered.
-const MAX_SESSIONS: usize = 100_000;
-/// How many more messages an edge node may send without a birth before it is asked again.
-const REBIRTH_PATIENCE: u32 = 100;
 
 /// The `[[sparkplug]]` table of a config: how one group's metrics become steps.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
@@ -57,10 +51,28 @@ impl Sparkplug {
         }
     }
 
+    pub(crate) fn rules(&self, table: usize) -> Rules {
+        Rules {
+            table,
+            lasts: true,
+            scaling: self.scaling(),
+            partial: Partial::Hold,
+            clock: Clock::Device,
+            period: self.period,
+            counted: self.step.is_some(),
+        }
+    }
+
+    /// The count or period that a part is of, if it says.
+    fn place(&self, part: &Draft) -> Option<u64> {
+        self.period
+            .map_or(part.number, |period| period.number(part.time?, None))
+    }
+
     pub(crate) fn check(&self) -> Result<(), &'static str> {
         let anyone = Address {
             group: "",
-            kind: "",
+            kind: Kind::Data,
             node: "",
             device: None,
         };
@@ -103,10 +115,16 @@ impl Sparkplug {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Birth,
+    Data,
+    Death,
+}
+
 struct Address<'a> {
     group: &'a str,
-    /// `BIRTH`, `DATA` or `DEATH`.
-    kind: &'a str,
+    kind: Kind,
     node: &'a str,
     device: Option<&'a str>,
 }
@@ -119,179 +137,17 @@ impl<'a> Address<'a> {
             [_, group, kind, node, device] => (group, kind.strip_prefix('D')?, node, Some(device)),
             _ => return None,
         };
-        matches!(kind, "BIRTH" | "DATA" | "DEATH").then_some(Self {
+        let kind = match kind {
+            "BIRTH" => Kind::Birth,
+            "DATA" => Kind::Data,
+            "DEATH" => Kind::Death,
+            _ => return None,
+        };
+        Some(Self {
             group,
             kind,
             node,
             device,
         })
-    }
-}
-
-/// Every edge node that has been heard, by `group/node`.
-#[derive(Debug, Default)]
-pub(crate) struct Nodes {
-    nodes: HashMap<String, Node>,
-    sessions: usize,
-}
-
-#[derive(Debug, Default)]
-struct Node {
-    /// The `bdSeq` of its birth, which its death repeats.
-    session: Option<u64>,
-    seq: Option<u8>,
-    /// Messages to go until a rebirth may be requested again.
-    patience: u32,
-    /// The node's own metrics are under `None`.
-    devices: HashMap<Option<String>, Device>,
-}
-
-impl Nodes {
-    /// Delivers a message's steps. Returns a rebirth request, if one is needed and allowed.
-    pub(crate) fn read(
-        &mut self,
-        table: &Sparkplug,
-        topic: &str,
-        bytes: &[u8],
-        inbox: &mut Inbox<'_, '_>,
-    ) -> Option<Command> {
-        let address = Address::parse(topic)?;
-        let controller = table.controller(&address);
-        // A node that only fronts devices is no controller, and a birth or death of a stranger is no step.
-        let concerned =
-            inbox.knows(&controller) || (address.kind == "DATA" && address.device.is_some());
-        let seat = concerned.then(|| inbox.admit(&controller)).flatten();
-        let key = format!("{}/{}", address.group, address.node);
-        let full = self.sessions >= MAX_SESSIONS;
-        let crowded = || {
-            let cause = format_args!(
-                "there are more edge nodes and devices than the limit of {MAX_SESSIONS}"
-            );
-            Rejection::new(RejectionKind::Limit, cause)
-        };
-        let payload = if full && !self.nodes.contains_key(&key) {
-            Err(crowded())
-        } else {
-            decode(bytes)
-        };
-        // A message that cannot be read counts as lost: the next one's `seq` will show it.
-        let payload = payload
-            .map_err(|rejection| seat.map(|seat| inbox.push(seat, Err(rejection))))
-            .ok()?;
-        let node = self.nodes.entry(key).or_insert_with(|| {
-            self.sessions += 1;
-            Node::default()
-        });
-
-        let mut wants_birth = node.follow(&address, &payload);
-        let mut has_values = false;
-        if let Some(seat) = seat.filter(|_| address.kind != "DEATH") {
-            let name = address.device.map(str::to_owned);
-            if full && !node.devices.contains_key(&name) {
-                inbox.push(seat, Err(crowded()));
-                return None;
-            }
-            let device = node.devices.entry(name).or_insert_with(|| {
-                self.sessions += 1;
-                Device::default()
-            });
-            let steps = match address.kind {
-                "BIRTH" => device.birth(table, &payload, seat.law),
-                _ => device.data(table, &payload, seat.law),
-            };
-            steps.into_iter().for_each(|step| inbox.push(seat, step));
-            wants_birth |= !device.is_born();
-            has_values = device.has_values();
-        }
-        // A pattern such as `*` covers the names of nodes too, which must not make them controllers.
-        if address.device.is_none() && !has_values {
-            inbox.drop_bare();
-        }
-        (table.rebirth && wants_birth && node.may_ask())
-            .then(|| rebirth_request(&address, payload.timestamp))
-    }
-}
-
-impl Node {
-    /// Tracks births, deaths and `seq`. True if messages were lost that a controller may have needed.
-    fn follow(&mut self, address: &Address<'_>, payload: &Payload) -> bool {
-        let session = payload
-            .metrics
-            .iter()
-            .find(|metric| metric.name.as_deref() == Some("bdSeq"));
-        let session = session.and_then(|metric| metric.count(None));
-        let seq = payload.seq.map(|seq| seq as u8);
-        self.patience = self.patience.saturating_sub(1);
-        match (address.kind, address.device) {
-            // The will of a connection that has been replaced already.
-            ("DEATH", None)
-                if session.is_some() && self.session.is_some() && session != self.session =>
-            {
-                false
-            }
-            ("BIRTH" | "DEATH", None) => {
-                (self.session, self.seq, self.patience) =
-                    (session, seq.filter(|_| address.kind == "BIRTH"), 0);
-                self.devices.values_mut().for_each(Device::die);
-                false
-            }
-            (kind, device) => {
-                let lost = self
-                    .seq
-                    .zip(seq)
-                    .is_some_and(|(last, seq)| seq.wrapping_sub(last) > 1);
-                self.seq = seq.or(self.seq);
-                if lost {
-                    self.devices.values_mut().for_each(Device::forget_values);
-                }
-                if kind == "DEATH" {
-                    self.devices
-                        .get_mut(&device.map(str::to_owned))
-                        .into_iter()
-                        .for_each(Device::die);
-                }
-                lost && !self.devices.is_empty()
-            }
-        }
-    }
-
-    fn may_ask(&mut self) -> bool {
-        let due = self.patience == 0;
-        if due {
-            self.patience = REBIRTH_PATIENCE;
-        }
-        due
-    }
-}
-
-fn decode(bytes: &[u8]) -> Result<Payload, Rejection> {
-    check_size(bytes)?;
-    let payload = Payload::decode(bytes)
-        .map_err(|_| Rejection::unreadable("the payload is not Sparkplug B protobuf"))?;
-    if payload.uuid.as_deref() == Some(wire::COMPRESSED) {
-        return Err(Rejection::unreadable(
-            "the payload is compressed; turn compression off at the edge node",
-        ));
-    }
-    Ok(payload)
-}
-
-/// The command bears the time of the message that prompted it, since a decoder has no clock.
-fn rebirth_request(address: &Address<'_>, timestamp: Option<u64>) -> Command {
-    let metric = Metric {
-        name: Some("Node Control/Rebirth".to_owned()),
-        timestamp,
-        datatype: Some(wire::BOOLEAN),
-        value: Some(Value::Boolean(true)),
-        ..Metric::default()
-    };
-    Command {
-        topic: format!("{NAMESPACE}/{}/NCMD/{}", address.group, address.node),
-        payload: Payload {
-            timestamp,
-            metrics: vec![metric],
-            ..Payload::default()
-        }
-        .encode_to_vec(),
     }
 }

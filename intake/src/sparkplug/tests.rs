@@ -198,24 +198,26 @@ fn null_and_bad_quality_are_missing_values() {
         keys: vec!["Quality".into()],
         values: vec![PropertyValue {
             int_value: Some(500),
+            ..PropertyValue::default()
         }],
     };
     let stale = Metric {
         properties: Some(stale),
         ..aliased(1, 1, Value::Double(0.0))
     };
-    assert_eq!(
-        edge.send("DDATA", vec![stale]),
-        ["v has no value: its quality is bad"]
-    );
     let null = Metric {
         is_null: true,
         ..aliased(1, 2, Value::Double(0.0))
     };
-    assert_eq!(edge.send("DDATA", vec![null]), ["v has no value"]);
+    let rest = [3, 4].map(|step| aliased(1, step, Value::Float(1.03)));
     assert_eq!(
-        edge.send("DDATA", vec![aliased(1, 3, Value::Float(1.03))]),
-        ["3 [10300, 0]"]
+        edge.send("DDATA", [&[stale, null], &rest[..]].concat()),
+        [
+            "0 [10000, 0]",
+            "v has no value: its quality is bad",
+            "v has no value",
+            "3 [10300, 0]"
+        ]
     );
 }
 

@@ -1,6 +1,11 @@
 //! The part of Sparkplug B's protobuf schema that steps need. Other fields are skipped.
 
-use crate::quality::Quality;
+use prost::Message;
+
+use crate::decoder::check_size;
+use crate::inflate::inflate;
+use crate::quality::{Quality, Scheme};
+use crate::rejection::Rejection;
 
 #[derive(Clone, PartialEq, prost::Message)]
 pub(super) struct Payload {
@@ -12,6 +17,8 @@ pub(super) struct Payload {
     pub seq: Option<u64>,
     #[prost(string, optional, tag = "4")]
     pub uuid: Option<String>,
+    #[prost(bytes = "vec", optional, tag = "5")]
+    pub body: Option<Vec<u8>>,
 }
 
 #[derive(Clone, PartialEq, prost::Message)]
@@ -32,6 +39,17 @@ pub(super) struct Metric {
     pub properties: Option<PropertySet>,
     #[prost(oneof = "Value", tags = "10, 11, 12, 13, 14, 15")]
     pub value: Option<Value>,
+    /// In the schema, one more kind of value.
+    #[prost(message, optional, boxed, tag = "18")]
+    pub template: Option<Box<Template>>,
+}
+
+#[derive(Clone, PartialEq, prost::Message)]
+pub(super) struct Template {
+    #[prost(message, repeated, tag = "2")]
+    pub metrics: Vec<Metric>,
+    #[prost(bool, tag = "5")]
+    pub is_definition: bool,
 }
 
 #[derive(Clone, PartialEq, prost::Oneof)]
@@ -63,6 +81,10 @@ pub(super) struct PropertySet {
 pub(super) struct PropertyValue {
     #[prost(uint64, optional, tag = "3")]
     pub int_value: Option<u64>,
+    #[prost(uint64, optional, tag = "4")]
+    pub long_value: Option<u64>,
+    #[prost(string, optional, tag = "8")]
+    pub string_value: Option<String>,
 }
 
 pub(super) const INT8: u32 = 1;
@@ -70,10 +92,52 @@ pub(super) const INT16: u32 = 2;
 pub(super) const INT32: u32 = 3;
 pub(super) const INT64: u32 = 4;
 pub(super) const BOOLEAN: u32 = 11;
+pub(super) const TEMPLATE: u32 = 19;
 /// The `uuid` of a payload whose body is another payload, compressed.
 pub(super) const COMPRESSED: &str = "SPBV1.0_COMPRESSED";
 
+/// Reads a payload, or the one that is compressed within it.
+pub(super) fn decode(bytes: &[u8]) -> Result<Payload, Rejection> {
+    let parse = |bytes: &[u8]| {
+        Payload::decode(bytes)
+            .map_err(|_| Rejection::unreadable("the payload is not Sparkplug B protobuf"))
+    };
+    check_size(bytes)?;
+    let outer = parse(bytes)?;
+    if outer.uuid() != COMPRESSED {
+        return Ok(outer);
+    }
+    let inner = parse(&inflate(outer.body())?)?;
+    if inner.uuid() == COMPRESSED {
+        return Err(Rejection::unreadable("the payload is compressed twice"));
+    }
+    Ok(Payload {
+        timestamp: inner.timestamp.or(outer.timestamp),
+        seq: inner.seq.or(outer.seq),
+        ..inner
+    })
+}
+
+impl Payload {
+    /// The `bdSeq` of a node's birth or death.
+    pub(super) fn session(&self) -> Option<u64> {
+        self.metrics
+            .iter()
+            .find(|metric| metric.name() == "bdSeq")?
+            .count(None)
+    }
+}
+
 impl Metric {
+    /// The value roughly, to compare it with others.
+    pub(super) fn number(&self, datatype: Option<u32>) -> Option<f64> {
+        match self.value.as_ref().filter(|_| !self.is_null)? {
+            &Value::Float(number) => Some(number.into()),
+            &Value::Double(number) => Some(number),
+            _ => self.text(datatype).parse().ok(),
+        }
+    }
+
     /// The value as decimal text; empty if there is none. A float gives the shortest text that identifies it.
     pub(super) fn text(&self, datatype: Option<u32>) -> String {
         match self.value.as_ref().filter(|_| !self.is_null) {
@@ -112,12 +176,13 @@ impl Metric {
             .properties
             .iter()
             .flat_map(|set| set.keys.iter().zip(&set.values));
-        match properties
-            .find(|(key, _)| key.eq_ignore_ascii_case("quality"))
-            .and_then(|(_, value)| value.int_value)
-        {
-            None | Some(192) => Quality::Good,
-            Some(_) => Quality::Bad,
+        let Some((_, value)) = properties.find(|(key, _)| key.eq_ignore_ascii_case("quality"))
+        else {
+            return Quality::Good;
+        };
+        match value.int_value.or(value.long_value) {
+            Some(code) => Quality::from(code == 192),
+            None => Scheme::OpcDa.read(value.string_value(), &[]),
         }
     }
 }

@@ -97,10 +97,6 @@ impl Scaler {
         }
     }
 
-    pub(crate) fn law(&self) -> &Law {
-        &self.law
-    }
-
     /// The name under which a field is looked for.
     pub(crate) fn source_name(&self, field: usize) -> &str {
         let from = self.fields[field].source.from.as_deref();
@@ -195,54 +191,63 @@ impl Scaler {
         })
     }
 
-    /// Whether the draft has each value, and each scale factor that goes with one.
-    pub(crate) fn is_complete(&self, draft: &Draft) -> bool {
-        self.fields.iter().enumerate().all(|(index, field)| {
-            let has_factor =
-                field.source.scale_factor.name().is_some() || field.unstated == Unstated::Applies;
-            draft.has(Target::Value(index)) && (!has_factor || draft.has(Target::Factor(index)))
-        })
+    /// Whether the draft has a field's value, and the scale factor if one goes with it.
+    pub(crate) fn has(&self, draft: &Draft, index: usize) -> bool {
+        let field = &self.fields[index];
+        let has_factor =
+            field.source.scale_factor.name().is_some() || field.unstated == Unstated::Applies;
+        draft.has(Target::Value(index)) && (!has_factor || draft.has(Target::Factor(index)))
+    }
+
+    /// Follows a change to a law with the same fields and decimals.
+    pub(crate) fn adopt(&mut self, law: &Law) {
+        self.law = law.clone();
+        for (index, field) in self.fields.iter_mut().enumerate() {
+            field.range = range_of(law, index);
+        }
     }
 
     /// Settles what depends on a whole step: applies scale factors, and takes out what is in doubt.
     #[inline]
     pub(crate) fn resolve(&mut self, draft: &mut Draft) {
-        for (index, field) in self.fields.iter_mut().enumerate() {
-            let factor = draft.slot(Target::Factor(index));
-            let (units, whole) = match (draft.slot(Target::Value(index)), factor) {
-                (Slot::Value(units, whole), Slot::Absent)
-                    if field.unstated != Unstated::Applies =>
-                {
-                    (Ok(*units), *whole)
-                }
-                (Slot::Value(units, whole), _) => (
-                    field.with_unstated(*units, *whole, factor, &self.law),
-                    *whole,
-                ),
-                (Slot::Unscaled(sent, whole), Slot::Value(power, _)) => (
-                    field.units(&**sent * ten_to(*power), true, &self.law),
-                    *whole,
-                ),
-                (Slot::Unscaled(_, whole), _) => (Err(Fault::NoFactor), *whole),
-                _ => continue,
-            };
-            let power = match factor {
-                Slot::Value(power, _) => *power,
-                _ => 0,
-            };
-            let doubt = whole.and_then(|whole| field.doubt(whole, units.ok()?, power, &self.law));
-            let slot = match doubt.map_or(units, Err) {
-                Ok(units) => Slot::Value(units, None),
-                Err(fault) => Slot::Fault(
-                    fault,
-                    whole
-                        .map(|sent| sent.to_string())
-                        .unwrap_or_default()
-                        .into(),
-                ),
-            };
-            draft.replace(index, slot);
-        }
+        (0..self.fields.len()).for_each(|index| self.resolve_field(draft, index));
+    }
+
+    #[inline]
+    pub(crate) fn resolve_field(&mut self, draft: &mut Draft, index: usize) {
+        let field = &mut self.fields[index];
+        let factor = draft.slot(Target::Factor(index));
+        let (units, whole) = match (draft.slot(Target::Value(index)), factor) {
+            (Slot::Value(units, whole), Slot::Absent) if field.unstated != Unstated::Applies => {
+                (Ok(*units), *whole)
+            }
+            (Slot::Value(units, whole), _) => (
+                field.with_unstated(*units, *whole, factor, &self.law),
+                *whole,
+            ),
+            (Slot::Unscaled(sent, whole), Slot::Value(power, _)) => (
+                field.units(&**sent * ten_to(*power), true, &self.law),
+                *whole,
+            ),
+            (Slot::Unscaled(_, whole), _) => (Err(Fault::NoFactor), *whole),
+            _ => return,
+        };
+        let power = match factor {
+            Slot::Value(power, _) => *power,
+            _ => 0,
+        };
+        let doubt = whole.and_then(|whole| field.doubt(whole, units.ok()?, power, &self.law));
+        let slot = match doubt.map_or(units, Err) {
+            Ok(units) => Slot::Value(units, None),
+            Err(fault) => Slot::Fault(
+                fault,
+                whole
+                    .map(|sent| sent.to_string())
+                    .unwrap_or_default()
+                    .into(),
+            ),
+        };
+        draft.replace(index, slot);
     }
 }
 
