@@ -13,6 +13,7 @@ mod files;
 mod fixtures;
 mod harness;
 mod incidents;
+mod laws;
 mod limits;
 mod outside_audit;
 mod payloads;

@@ -22,6 +22,7 @@ pub enum ReplayFormat {
     Json,
     Csv,
     Svg,
+    Html,
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -34,7 +35,7 @@ pub struct View {
     tolerance: Option<String>,
     /// What if the law in this entry of the log had been the law?
     law: Option<u64>,
-    /// SVG: the signal or input to plot. Without it, every reported signal.
+    /// SVG: the requirement, signal or input to plot. Without it, every requirement and reported signal.
     signal: Option<String>,
     /// SVG: also plot the path of a controller that had obeyed throughout.
     obedient: Option<bool>,
@@ -55,7 +56,7 @@ pub struct View {
 #[utoipa::path(get, path = "/v1/controllers/{id}/windows/{n}/replay", tag = "forensics",
     params(WindowPath, View),
     responses((status = 200, description = "The replay",
-        content((Object = "application/json"), (String = "text/csv"), (String = "image/svg+xml")))))]
+        content((Object = "application/json"), (String = "text/csv"), (String = "image/svg+xml"), (String = "text/html")))))]
 pub async fn replay_window(
     State(app): State<App>,
     Path(WindowPath { id, n }): Path<WindowPath>,
@@ -68,7 +69,7 @@ pub async fn replay_window(
 #[utoipa::path(get, path = "/v1/controllers/{id}/replay", tag = "forensics",
     params(ControllerPath, TypedPeriod, View),
     responses((status = 200, description = "The replay",
-        content((Object = "application/json"), (String = "text/csv"), (String = "image/svg+xml")))))]
+        content((Object = "application/json"), (String = "text/csv"), (String = "image/svg+xml"), (String = "text/html")))))]
 pub async fn replay_period(
     State(app): State<App>,
     Path(ControllerPath { id }): Path<ControllerPath>,
@@ -114,6 +115,10 @@ impl View {
                 let obedient = self.obedient.unwrap_or_default();
                 body = replay.to_svg(self.signal.as_slice(), obedient)?.into();
                 ("svg", "image/svg+xml")
+            }
+            ReplayFormat::Html => {
+                body = replay.to_html()?.into();
+                ("html", "text/html; charset=utf-8")
             }
         };
         let download = Download {

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
-use gridseal_control::{Law, format_fixed};
+use gridseal_control::{Law, Requirement, format_fixed};
 use gridseal_intake::library::{TEMPLATES, Template};
 use serde_json::json;
 
@@ -20,7 +20,7 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Action {
-    /// Explain a law, its ranges, and how far its tolerance lets a device drift
+    /// Explain a law: its requirements, ranges, warm-up, drift and proving cost
     Check {
         /// The law's file
         law: PathBuf,
@@ -36,7 +36,7 @@ enum Action {
     },
     /// Write a commented law from the built-in library
     New(NewArgs),
-    /// Measure a trusted run's residuals and suggest a tolerance
+    /// Show how near a trusted run comes to a law's edges, and suggest margins
     Calibrate(Box<calibrate::Args>),
 }
 
@@ -88,32 +88,47 @@ fn check(law: &Law, as_json: bool) -> Result<()> {
             "drift": drift.and_then(|drift| drift.limit),
         })
     };
+    let requirement = |one: &Requirement| json!({ "name": one.name(), "when": one.when(), "that": one.that(), "grace": one.grace().to_string() });
     crate::output::json(&json!({
         "name": law.name(),
         "digest": law.digest().to_string(),
         "decimals": law.decimals(),
         "fields": law.fields().iter().enumerate().map(field).collect::<Vec<_>>(),
+        "max_interval": law.max_interval().map(|time| time.as_secs_f64()),
+        "requirements": law.requirements().iter().map(requirement).collect::<Vec<_>>(),
+        "warm_up": { "steps": law.warm_up().steps, "seconds": law.warm_up().time.as_secs_f64() },
         "explanation": law.explain(),
     }))
 }
 
 fn list(as_json: bool) -> Result<()> {
     if as_json {
-        let entry = |law: &Template| json!({ "name": law.name(), "summary": law.summary(), "parameters": law.parameters() });
+        let entry = |law: &Template| json!({ "name": law.name(), "summary": law.summary(), "for_meters": law.is_for_meters(), "parameters": law.parameters() });
         return crate::output::json(&TEMPLATES.iter().map(entry).collect::<Vec<_>>());
     }
-    for template in TEMPLATES {
-        say!("{}\n  {}", template.name(), template.summary());
-        for parameter in template.parameters() {
-            say!(
-                "    {:<24}{}",
-                format!("{}={}", parameter.name, parameter.value),
-                parameter.meaning
-            );
-        }
-        say!("");
+    for (heading, for_meters) in [
+        ("Grid codes, for what a meter records", true),
+        ("Laws for a controller's own values", false),
+    ] {
+        say!("== {heading}\n");
+        let templates = TEMPLATES
+            .iter()
+            .filter(|template| template.is_for_meters() == for_meters);
+        templates.for_each(describe);
     }
     Ok(())
+}
+
+fn describe(template: &Template) {
+    say!("{}\n  {}", template.name(), template.summary());
+    for parameter in template.parameters() {
+        say!(
+            "    {:<24}{}",
+            format!("{}={}", parameter.name, parameter.value),
+            parameter.meaning
+        );
+    }
+    say!("");
 }
 
 fn new(args: &NewArgs) -> Result<()> {

@@ -35,7 +35,7 @@ pub struct Args {
     /// List every step in the table, not just those around the first divergence
     #[arg(long)]
     all: bool,
-    /// A signal or input to plot; may be repeated [default: every reported signal]
+    /// A requirement, signal or input to plot; may be repeated [default: every requirement and reported signal]
     #[arg(long = "signal", value_name = "NAME")]
     signals: Vec<String>,
     /// Also plot the path of a controller that had obeyed throughout
@@ -54,6 +54,7 @@ enum Format {
     Json,
     Csv,
     Svg,
+    Html,
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
@@ -120,6 +121,7 @@ fn write(replay: &Replay, args: &Args, format: Format, out: &mut dyn Write) -> R
         Format::Table => write!(out, "{}", replay.table(args.all))?,
         Format::Csv => replay.write_csv(&mut out)?,
         Format::Svg => writeln!(out, "{}", replay.to_svg(&args.signals, args.obedient)?)?,
+        Format::Html => writeln!(out, "{}", replay.to_html()?)?,
         Format::Json => {
             replay.write_json(&mut out, JsonOptions::default())?;
             writeln!(out)?;

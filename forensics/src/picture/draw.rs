@@ -122,7 +122,11 @@ impl Scales {
             heading(
                 area,
                 title,
-                "",
+                if marks.iter().any(|mark| mark.state == State::Idle) {
+                    "grey where it does not apply"
+                } else {
+                    ""
+                },
                 &legend(&track.subject, "allowed at most steps", &marks),
             )?;
             let panel = Panel::new(

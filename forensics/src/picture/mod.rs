@@ -3,6 +3,7 @@
 mod draw;
 mod episodes;
 mod page;
+mod replay;
 #[cfg(test)]
 mod tests;
 mod track;

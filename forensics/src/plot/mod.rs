@@ -16,22 +16,30 @@ use figure::Figure;
 use series::Series;
 
 impl Replay {
-    /// The plot of one signal or input, as an element for a page, whose text colour it takes.
+    /// The plot of one requirement, signal or input, as an element for a page, whose text colour it takes.
     /// With `obedient` it also shows the path of a controller that had always obeyed.
     pub fn plot(&self, name: &str, obedient: bool) -> Result<String> {
         self.draw(&[name.to_owned()], obedient, false)
     }
 
-    /// An SVG file with the plots of the `names`, or of all reported signals if there is none.
+    /// An SVG file with the plots of the `names`, or of all requirements and reported signals if there is none.
     pub fn to_svg(&self, names: &[String], obedient: bool) -> Result<String> {
         match names {
-            [] => self.draw(&self.signals(), obedient, true),
+            [] => self.draw(
+                &[self.requirements(), self.signals()].concat(),
+                obedient,
+                true,
+            ),
             _ => self.draw(names, obedient, true),
         }
     }
 
     fn draw(&self, names: &[String], obedient: bool, is_file: bool) -> Result<String> {
-        let known = [self.inputs(), self.signals()].concat();
+        let (requirements, fields) = (
+            self.requirements(),
+            [self.inputs(), self.signals()].concat(),
+        );
+        let known = [requirements.as_slice(), &fields].concat();
         if let Some(name) = names.iter().find(|name| !known.contains(name)) {
             return Err(Error::NoSignal {
                 name: name.clone(),
@@ -40,7 +48,15 @@ impl Replay {
         }
         let axis = Axis::of(&self.steps);
         let mut drawings = Vec::new();
-        for name in known.iter().filter(|name| names.contains(name)) {
+        let requirements = Vec::from_iter(requirements.iter().filter(|name| names.contains(name)));
+        if !requirements.is_empty() {
+            for picture in self.pictures() {
+                for name in &requirements {
+                    drawings.extend(picture.requirement(name)?);
+                }
+            }
+        }
+        for name in fields.iter().filter(|name| names.contains(name)) {
             let series = Series::of(&self.steps, &axis, name, obedient);
             let title = match is_file {
                 true => format!("{}: {name}", self.controller),

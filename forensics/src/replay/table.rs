@@ -33,6 +33,9 @@ impl fmt::Display for Table<'_> {
             None if self.replay.steps.is_empty() => return Ok(()),
             None => writeln!(f, "\nNo step diverges from the law.")?,
         }
+        if self.replay.has_requirements() {
+            self.write_episodes(f)?;
+        }
         self.write_steps(f)
     }
 }
@@ -66,6 +69,18 @@ impl Table<'_> {
             )?;
         }
         Ok(())
+    }
+
+    fn write_episodes(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let episodes = self.replay.episodes();
+        if !episodes.is_empty() {
+            writeln!(f, "\n{}", counted(episodes.len() as u64, "episode"))?;
+        }
+        let listed = if self.all { episodes.len() } else { LISTED };
+        episodes
+            .iter()
+            .take(listed)
+            .try_for_each(|episode| writeln!(f, "  {episode}"))
     }
 
     fn write_steps(&self, f: &mut Formatter<'_>) -> fmt::Result {

@@ -12,7 +12,7 @@ use maud::{Markup, PreEscaped, html};
 use self::view::{View, Zoom};
 use super::layout::{Page, Section};
 use super::links::Link;
-use super::widgets::{Tone, foreign, period, time, trail};
+use super::widgets::{Tone, foreign, period, table, time, trail};
 use super::words::counted;
 use crate::app::App;
 use crate::extract::Query;
@@ -21,6 +21,7 @@ use crate::time::Period;
 
 /// A period may draw on any number of windows. Those that fail their check are always named.
 const WINDOWS_NAMED: usize = 6;
+const EPISODES_LISTED: usize = 50;
 
 pub async fn show(State(app): State<App>, Query(view): Query<View>) -> Result<Response> {
     app.answer_at_length(move |ledger| {
@@ -47,9 +48,10 @@ pub async fn show(State(app): State<App>, Query(view): Query<View>) -> Result<Re
                     div.heading { (tabs(&view, &replay, &signal)) (zoom_links(view.moves(shown, whole, span))) }
                     // The plotting crate escapes the names that it draws.
                     div.plot { (PreEscaped(replay.plot(&signal, view.obedient)?)) }
-                    (view.form(shown))
+                    (view.form(shown, !replay.signals().is_empty()))
                     (bindings(&replay))
                 }
+                @if !replay.requirements().is_empty() { (episodes(&view, &replay)) }
                 (rows::table_of(&view, &replay, &signal))
             } @else {
                 section.card { p.empty {
@@ -71,8 +73,14 @@ fn span_of(steps: &[ReplayedStep]) -> Option<Span> {
     })
 }
 
-/// The signal that first broke the law, or else the first.
+/// The requirement or signal that first broke the law, or else the first.
 fn most_telling(replay: &Replay) -> String {
+    if let Some(name) = replay
+        .first_divergence()
+        .and_then(|step| step.broken().into_iter().next())
+    {
+        return name.to_owned();
+    }
     let signals = replay.signals();
     let readings = replay.first_divergence().map(ReplayedStep::readings);
     let mut faults = readings
@@ -81,6 +89,7 @@ fn most_telling(replay: &Replay) -> String {
         .filter(|reading| !reading.within);
     let fault = faults.find(|reading| signals.contains(&reading.signal));
     (fault.map(|reading| reading.signal))
+        .or(replay.requirements().into_iter().next())
         .or(signals.into_iter().next())
         .unwrap_or_default()
 }
@@ -119,6 +128,30 @@ fn answer(view: &View, replay: &Replay) -> Markup {
     }
 }
 
+fn episodes(view: &View, replay: &Replay) -> Markup {
+    let episodes = replay.episodes();
+    let head = html! { th { "When" } th.number { "Violations" } th { "At its worst" } };
+    let rows = html! {
+        @for episode in episodes.iter().take(EPISODES_LISTED) {
+            @let signal = replay.requirements().into_iter().find(|name| *name == episode.name);
+            @let link = View { signal, ..view.clone() }.zoomed(Some(Zoom::around(episode.first)));
+            tr {
+                th scope="row" { a href=(link) { (episode.extent()) } }
+                td.number { (episode.violations) }
+                td { (foreign(&episode.reason)) }
+            }
+        }
+    };
+    html! {
+        @if !episodes.is_empty() {
+            section.card {
+                div.heading { h2 { (counted(episodes.len() as u64, "episode")) } }
+                (table("Episodes", head, rows))
+            }
+        }
+    }
+}
+
 fn tabs(view: &View, replay: &Replay, current: &str) -> Markup {
     let tab = |name: &String, remark: &str| {
         let link = View {
@@ -129,7 +162,8 @@ fn tabs(view: &View, replay: &Replay, current: &str) -> Markup {
         html! { a href=(link) aria-current=[(name == current).then_some("true")] { (foreign(name)) (remark) } }
     };
     html! {
-        nav.tabs aria-label="Signals and inputs" {
+        nav.tabs aria-label="Requirements, signals and inputs" {
+            @for name in &replay.requirements() { (tab(name, "")) }
             @for name in &replay.signals() { (tab(name, "")) }
             @for name in &replay.inputs() { (tab(name, " (input)")) }
         }
@@ -174,7 +208,7 @@ fn downloads(view: &View, scope: Scope, span: Span) -> Markup {
     html! {
         div.actions {
             span.muted { "Download" }
-            @for format in ["csv", "json", "svg"] {
+            @for format in ["csv", "json", "svg", "html"] {
                 a.button href=(file.clone().with("format", format)) download { (format.to_uppercase()) }
             }
         }

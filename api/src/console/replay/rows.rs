@@ -17,14 +17,25 @@ pub fn table_of(view: &View, replay: &Replay, signal: &str) -> Markup {
     let nearest = view
         .at
         .and_then(|at| listed.iter().min_by_key(|step| step.moment().abs_diff(at)));
+    let is_requirement = replay.requirements().iter().any(|name| name == signal);
     let head = html! {
-        th { "Step" } th.wide { "Time" } th { "Verdict" } th.number { "Reported " (foreign(signal)) }
-        th.number { "Expected" } th.number.wide { "Residual" } th.wide { "Held by" } td {}
+        th { "Step" } th.wide { "Time" } th { "Verdict" }
+        @if is_requirement {
+            th.number { "Value" } th.number.wide { "At least" } th.number.wide { "At most" } th { (foreign(signal)) }
+        } @else {
+            th.number { "Reported " (foreign(signal)) }
+            th.number { "Expected" } th.number.wide { "Residual" } th.wide { "Held by" }
+        }
+        td {}
     };
     let rows = html! {
         @for step in listed.iter().skip(view.skip).take(ROWS) {
             tr aria-current=[nearest.filter(|nearest| nearest.id == step.id).map(|_| "time")] {
-                (cells(&replay.controller, step, signal))
+                th scope="row" { (step.number) }
+                td.wide { (time(step.moment())) }
+                td { (ruling_badge(step.ruling)) }
+                @if is_requirement { (band_cells(step, signal)) } @else { (signal_cells(step, signal)) }
+                td.links { a href=(Link::step(&replay.controller, step.id)) { "Message" } }
             }
         }
     };
@@ -58,7 +69,35 @@ pub fn table_of(view: &View, replay: &Replay, signal: &str) -> Markup {
     }
 }
 
-fn cells(controller: &str, step: &ReplayedStep, signal: &str) -> Markup {
+/// The value that is nearest to its edge, or furthest beyond it.
+fn band_cells(step: &ReplayedStep, requirement: &str) -> Markup {
+    let mut standings = step
+        .law
+        .requirements()
+        .iter()
+        .zip(step.assessment.standings());
+    let standing = standings
+        .find(|(one, _)| one.name() == requirement)
+        .map(|(_, standing)| standing);
+    let bands = standing.iter().flat_map(|standing| &standing.bands);
+    let at = bands.min_by(|one, other| one.margin().total_cmp(&other.margin()));
+    let (words, tone) = match &standing {
+        Some(standing) if standing.broken => ("broken", Tone::Bad),
+        Some(standing) if standing.unmet => ("in its grace", Tone::Plain),
+        Some(standing) if standing.applies => ("met", Tone::Plain),
+        _ => ("does not apply", Tone::Plain),
+    };
+    let show =
+        |number: Option<f64>| number.map_or("–".into(), |number| step.law.show_number(number));
+    html! {
+        td.number.(tone) { (show(at.map(|at| at.value))) }
+        td.number.wide { (show(at.and_then(|at| at.lower))) }
+        td.number.wide { (show(at.and_then(|at| at.upper))) }
+        td.(tone) { (words) }
+    }
+}
+
+fn signal_cells(step: &ReplayedStep, signal: &str) -> Markup {
     let readings = step.readings();
     let reading = readings.iter().find(|reading| reading.signal == signal);
     let value = |units: Option<i64>| units.map_or("–".into(), |units| step.show(units));
@@ -69,9 +108,6 @@ fn cells(controller: &str, step: &ReplayedStep, signal: &str) -> Markup {
         Tone::Bad
     };
     html! {
-        th scope="row" { (step.number) }
-        td.wide { (time(step.moment())) }
-        td { (ruling_badge(step.ruling)) }
         td.number.(tone) { (value(step.value(signal))) }
         td.number { (value(reading.and_then(|reading| reading.expected))) }
         td.number.wide { (residual.map_or("–".into(), |residual| step.show_fine(residual))) }
@@ -80,6 +116,5 @@ fn cells(controller: &str, step: &ReplayedStep, signal: &str) -> Markup {
             Some(Reading { alpha_upper: Some(false), .. }) => "upper bound",
             _ => {}
         } }
-        td.links { a href=(Link::step(controller, step.id)) { "Message" } }
     }
 }

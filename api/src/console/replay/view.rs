@@ -134,7 +134,8 @@ impl View {
         .link()
     }
 
-    pub fn form(&self, shown: Zoom) -> Markup {
+    /// Only reported signals have a tolerance, and an obedient path.
+    pub fn form(&self, shown: Zoom, has_signals: bool) -> Markup {
         html! {
             form.fields.compact action="/replay" {
                 input type="hidden" name="controller" value=(self.controller);
@@ -144,8 +145,10 @@ impl View {
                 input type="hidden" name="signal" value=[&self.signal];
                 label { "From step" input type="number" min="0" name="first" value=[self.first] placeholder=(shown.first); }
                 label { "To step" input type="number" min="0" name="last" value=[self.last] placeholder=(shown.last); }
-                label { "What-if tolerance" input name="tolerance" inputmode="decimal" value=[&self.tolerance] placeholder="the law's"; }
-                label.tick { input type="checkbox" name="obedient" value="true" checked[self.obedient]; "Draw an obedient controller" }
+                @if has_signals {
+                    label { "What-if tolerance" input name="tolerance" inputmode="decimal" value=[&self.tolerance] placeholder="the law's"; }
+                    label.tick { input type="checkbox" name="obedient" value="true" checked[self.obedient]; "Draw an obedient controller" }
+                }
                 button { "Apply" }
             }
         }

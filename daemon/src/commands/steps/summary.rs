@@ -6,6 +6,7 @@ use anyhow::{Result, bail};
 use gridseal_control::order::{Event, MAX_NUMBER, Recorded, StepId};
 use gridseal_control::wording::counted;
 use gridseal_control::{AnchorCause, Assessment, Broken, Law, Ruling};
+use gridseal_forensics::Episodes;
 use serde::Serialize;
 
 use super::{Observer, StepsArgs};
@@ -43,6 +44,9 @@ pub struct Summary {
     /// The first violations, in words.
     #[serde(skip)]
     reasons: Vec<String>,
+    /// Under a law with requirements, these are told in their place.
+    #[serde(skip)]
+    episodes: Option<Episodes>,
     /// The rows of the first conflicts.
     #[serde(skip)]
     conflict_rows: Vec<u64>,
@@ -64,6 +68,9 @@ impl Observer for Summary {
         match self.spans.last_mut() {
             Some([_, last]) if last.successor() == step.id => *last = step.id,
             _ => self.spans.push([step.id; 2]),
+        }
+        if let Some(episodes) = &mut self.episodes {
+            episodes.add(step.id.step, step.incoming.step.time, assessment);
         }
         self.applied = self.applied | assessment.applied();
         if step.ruling == Ruling::Accepted {
@@ -127,6 +134,7 @@ impl Summary {
             rows_left_out: Vec::new(),
             law: law.clone(),
             reasons: Vec::new(),
+            episodes: (!law.requirements().is_empty()).then(|| Episodes::new(law)),
             conflict_rows: Vec::new(),
             applied: Broken::default(),
             spans: Vec::new(),
@@ -173,14 +181,27 @@ impl Summary {
         !self.violations.is_empty()
     }
 
+    fn print_violations(&self) {
+        let Some(episodes) = &self.episodes else {
+            for reason in &self.reasons {
+                say!("violation at {reason}");
+            }
+            if self.violations.len() > self.reasons.len() {
+                say!("and {} more", self.violations.len() - self.reasons.len());
+            }
+            return;
+        };
+        for episode in episodes.list().iter().take(MAX_LISTED) {
+            say!("{episode}");
+        }
+        if let Some(more @ 1..) = episodes.count().checked_sub(MAX_LISTED) {
+            say!("and {}", counted(more as u64, "more episode"));
+        }
+    }
+
     pub fn print(&self) {
         let law = &self.law;
-        for reason in &self.reasons {
-            say!("violation at {reason}");
-        }
-        if self.violations.len() > self.reasons.len() {
-            say!("and {} more", self.violations.len() - self.reasons.len());
-        }
+        self.print_violations();
         say!("law         {}", law.name());
         say!("steps       {}", self.steps);
         say!("accepted    {}", self.accepted);
