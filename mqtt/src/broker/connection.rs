@@ -15,7 +15,6 @@ use tokio_rustls::TlsAcceptor;
 use super::Output;
 use super::wire::{Decoder, Fault, Input, Said};
 use crate::Stream;
-use crate::frame::Frame;
 
 /// How long a client has for TLS, and then for its CONNECT.
 const HANDSHAKE: Duration = Duration::from_secs(10);
@@ -28,6 +27,8 @@ const POOL: usize = 64 << 20;
 const POOL_BEFORE_LOGIN: usize = 8 << 20;
 /// How long a large packet may pause while it holds that room.
 const PAUSE: Duration = Duration::from_secs(30);
+/// How many packets the router is given at a time.
+const MAX_BATCH: usize = 256;
 
 /// The packets of one read.
 pub struct Batch {
@@ -157,45 +158,55 @@ impl Reader {
     /// Never returns: it is for the router to end the connection.
     async fn run(&mut self, connection: u64, shared: &Shared) {
         loop {
-            let (inputs, _room) = (self.read(shared).await).unwrap_or_else(|end| (vec![end], None));
+            let waited = self.wait_for_packet(shared).await;
+            // Packets take far more room once they are read, so they wait for the router as bytes.
+            let Ok(place) = shared.reads.reserve().await else {
+                break;
+            };
+            let (inputs, _room) = match waited {
+                Ok(room) => (self.decode(), room),
+                Err(end) => (vec![end], None),
+            };
+            if _room.is_some() {
+                self.buffer = BytesMut::new();
+            }
             let is_last = inputs.last().is_some_and(Input::is_last);
-            let batch = Batch {
+            place.send(Batch {
                 connection,
                 inputs,
                 _room,
-            };
-            if shared.reads.send(batch).await.is_err() || is_last {
-                return std::future::pending().await;
+            });
+            if is_last {
+                break;
             }
         }
+        std::future::pending().await
     }
 
-    /// Waits for at least one packet. The time spent waiting for the router is not the client's.
-    async fn read(
+    fn decode(&mut self) -> Vec<Input> {
+        let mut inputs = Vec::new();
+        while inputs.len() < MAX_BATCH
+            && !inputs.last().is_some_and(Input::is_last)
+            && let Some(input) = self.decoder.decode(&mut self.buffer)
+        {
+            inputs.push(input);
+        }
+        inputs
+    }
+
+    /// Gives the room that a large packet takes. Nothing is read past such a packet's end.
+    async fn wait_for_packet(
         &mut self,
         shared: &Shared,
-    ) -> Result<(Vec<Input>, Option<OwnedSemaphorePermit>), Input> {
-        let (mut inputs, mut room) = (Vec::<Input>::new(), None);
-        loop {
-            while !inputs.last().is_some_and(Input::is_last)
-                && let Some(input) = self.decoder.decode(&mut self.buffer)
-            {
-                inputs.push(input);
-            }
-            if !inputs.is_empty() {
-                if room.is_some() {
-                    self.buffer = BytesMut::new();
-                }
-                return Ok((inputs, room));
-            }
-            // The decoder has checked this length. Nothing is read past a large packet's end.
-            let frame = Frame::peek(&self.buffer).ok().flatten();
-            let size = frame.map_or(0, |frame| frame.length).max(BUFFER);
+    ) -> Result<Option<OwnedSemaphorePermit>, Input> {
+        let mut room = None;
+        while let Some(size) = self.decoder.needs(&self.buffer) {
             if size > BUFFER && room.is_none() {
                 room = Some(self.wait_for_room(shared, size).await?);
             }
-            self.fill(size, room.is_some()).await?;
+            self.fill(size.max(BUFFER), room.is_some()).await?;
         }
+        Ok(room)
     }
 
     async fn wait_for_room(
@@ -214,6 +225,7 @@ impl Reader {
         room.ok_or_else(Input::lost)
     }
 
+    /// Only time spent here counts against the client's keep-alive.
     async fn fill(&mut self, size: usize, holds_room: bool) -> Result<(), Input> {
         let now = Instant::now();
         let deadline = match self.decoder.keep_alive_seconds() {

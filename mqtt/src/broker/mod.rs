@@ -104,7 +104,9 @@ impl Broker {
         let (mut last_id, mut accepting, mut stopping, mut drained) = (0, true, false, false);
         let mut accept_failure = None;
 
-        router.record(&inlet.filters.borrow_and_update());
+        let filters = inlet.filters.borrow_and_update().clone();
+        router.record(&filters);
+        tracing::info!(broker = %self.address, ?filters, "subscribed");
         if inlet.events.send(Event::Subscribed.into()).await.is_err() {
             return;
         }

@@ -4,6 +4,7 @@
 //! MQTT 3.1.1 has no way to refuse a message, so brokers hang up on it or ignore it. Sent again and
 //! again, it would hold up all the rest. So after a lost connection the oldest message goes alone,
 //! once a ping has shown the new connection to be sound. If it twice ends that too, it is given up.
+//! One that is ignored while later ones are confirmed is given up without a new connection.
 
 use std::collections::{HashMap, VecDeque};
 use std::time::Duration;
@@ -24,13 +25,21 @@ const MAX_BARRED: usize = 4096;
 /// The least time between two lines in the log about refusals.
 const QUIET: Duration = Duration::from_secs(10);
 
+struct Unconfirmed {
+    id: u16,
+    message: Outgoing,
+    sent: Instant,
+    /// Whether a later message has been confirmed.
+    overtaken: bool,
+}
+
 /// Empties an [`Outbox`](crate::Outbox) into an outside broker.
 pub struct Publisher {
     endpoint: Endpoint,
     client_id: String,
     queue: OutboxQueue,
     waiting: VecDeque<Outgoing>,
-    unconfirmed: VecDeque<(u16, Outgoing)>,
+    unconfirmed: VecDeque<Unconfirmed>,
     /// How many may be unconfirmed. It is 1 after a loss, and grows with each confirmation.
     allowance: usize,
     /// How many connections have ended with only the oldest message sent.
@@ -93,7 +102,8 @@ impl Publisher {
             if self.unconfirmed.is_empty() {
                 progressed = Instant::now();
             }
-            while self.unconfirmed.len() < link.window(MAX_WINDOW).min(self.allowance)
+            let window = link.window(MAX_WINDOW).min(self.allowance);
+            while self.unconfirmed.len() < window
                 && let Some(message) = self.waiting.pop_front()
             {
                 id = id % u16::MAX + 1;
@@ -104,6 +114,8 @@ impl Publisher {
             }
             link.flush().await?;
             let oldest = self.oldest();
+            let ignored = self.unconfirmed.front().filter(|oldest| oldest.overtaken);
+            let owed_since = ignored.map_or(progressed, |ignored| ignored.sent);
             tokio::select! {
                 batch = self.queue.batches.recv(), if open && self.waiting.is_empty() => match batch {
                     Some(messages) => self.waiting = messages.into(),
@@ -117,15 +129,24 @@ impl Publisher {
                     }
                 }
                 _ = pings.tick() => link.ping(true)?,
-                () = sleep_until(progressed + PATIENCE), if oldest.is_some() => {
-                    return Err(Error::Silent("does not confirm a message"));
+                () = sleep_until(owed_since + PATIENCE), if oldest.is_some() => {
+                    let silence = Error::Silent("does not confirm a message");
+                    match self.unconfirmed.pop_front_if(|oldest| oldest.overtaken) {
+                        Some(ignored) => self.bar(ignored.message, &silence),
+                        // The next message will show whether the broker ignores only this one.
+                        None if open && self.unconfirmed.len() < window => {
+                            self.queue.status.refused(0, silence.to_string());
+                        }
+                        None => return Err(silence),
+                    }
+                    progressed = Instant::now();
                 }
             }
         }
     }
 
     fn oldest(&self) -> Option<u16> {
-        self.unconfirmed.front().map(|(id, _)| *id)
+        self.unconfirmed.front().map(|oldest| oldest.id)
     }
 
     fn send(&mut self, link: &mut Link, id: u16, mut message: Outgoing) {
@@ -135,7 +156,12 @@ impl Publisher {
         }
         message.confirmed &= !link.welcome().only_qos_0;
         match link.queue(Request::Publish(id, &message)) {
-            Ok(()) if message.confirmed => self.unconfirmed.push_back((id, message)),
+            Ok(()) if message.confirmed => self.unconfirmed.push_back(Unconfirmed {
+                id,
+                message,
+                sent: Instant::now(),
+                overtaken: false,
+            }),
             Ok(()) => {}
             Err(error) => self.give_up(&message, &error.to_string()),
         }
@@ -144,9 +170,10 @@ impl Publisher {
     fn listen(&mut self, link: &mut Link) -> Result<(), Error> {
         while let Some(reply) = link.receive()? {
             if let Reply::Acked { id, refusal } = reply
-                && let Some(place) = self.unconfirmed.iter().position(|(sent, _)| *sent == id)
-                && let Some((_, message)) = self.unconfirmed.remove(place)
+                && let Some(place) = self.unconfirmed.iter().position(|sent| sent.id == id)
+                && let Some(Unconfirmed { message, .. }) = self.unconfirmed.remove(place)
             {
+                (self.unconfirmed.range_mut(..place)).for_each(|earlier| earlier.overtaken = true);
                 self.allowance = (self.allowance + 1).min(MAX_WINDOW.into());
                 self.failed_trials = 0;
                 match refusal {
@@ -163,17 +190,22 @@ impl Publisher {
         self.failed_trials += u8::from(self.allowance == 1);
         self.allowance = 1;
         if self.failed_trials == TRIALS
-            && let Some((_, message)) = self.unconfirmed.pop_front()
+            && let Some(culprit) = self.unconfirmed.pop_front()
         {
             self.failed_trials = 0;
-            self.give_up(&message, &error.to_string());
-            (self.barred).retain(|_, (since, _)| since.elapsed() < BARRED_FOR);
-            if self.barred.len() < MAX_BARRED {
-                (self.barred).insert(message.topic, (Instant::now(), error.to_string()));
-            }
+            self.bar(culprit.message, error);
         }
-        while let Some((_, message)) = self.unconfirmed.pop_back() {
-            self.waiting.push_front(message);
+        while let Some(unconfirmed) = self.unconfirmed.pop_back() {
+            self.waiting.push_front(unconfirmed.message);
+        }
+    }
+
+    /// Gives a message up, and for a while all others on its topic.
+    fn bar(&mut self, message: Outgoing, error: &Error) {
+        self.give_up(&message, &error.to_string());
+        (self.barred).retain(|_, (since, _)| since.elapsed() < BARRED_FOR);
+        if self.barred.len() < MAX_BARRED {
+            (self.barred).insert(message.topic, (Instant::now(), error.to_string()));
         }
     }
 

@@ -101,6 +101,14 @@ impl Decoder {
         self.version.map(|_| self.keep_alive_seconds)
     }
 
+    /// If [`Decoder::decode`] needs more than `input`, how much in all, as far as is known.
+    pub(super) fn needs(&self, input: &[u8]) -> Option<usize> {
+        let Some(frame) = Frame::peek(input).ok()? else {
+            return Some(0);
+        };
+        (input.len() < frame.length && self.check(frame).is_ok()).then_some(frame.length)
+    }
+
     /// Takes the next whole packet off `input`. A fault in its header does not wait for the rest.
     pub fn decode(&mut self, input: &mut BytesMut) -> Option<Input> {
         let said = self.said(input).transpose()?;
