@@ -5,7 +5,8 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
-use rumqttc::{Client, Event, MqttOptions, Packet, QoS};
+use gridseal_mqtt::{Client, Endpoint, Notice, Outgoing};
+use tokio::time::{Instant, timeout_at};
 
 use super::fleet::Controller;
 use crate::clock;
@@ -25,17 +26,34 @@ pub struct Heard {
 }
 
 /// Publishes until the broker goes away, and passes on the verdicts while anyone listens.
-pub fn start(mut controller: Controller, broker: SocketAddr, verdicts: mpsc::Sender<Heard>) {
-    let name = controller.name;
-    let options = MqttOptions::new(
-        format!("demo-{name}"),
-        broker.ip().to_string(),
-        broker.port(),
-    );
-    let (client, mut connection) = Client::new(options, 64);
+pub fn start(controller: Controller, broker: SocketAddr, verdicts: mpsc::Sender<Heard>) {
     thread::spawn(move || {
-        for event in connection.iter().map_while(Result::ok) {
-            if let Event::Incoming(Packet::Publish(message)) = event
+        let mut runtime = tokio::runtime::Builder::new_current_thread();
+        (runtime.enable_all().build()?).block_on(report(controller, broker, verdicts))
+    });
+}
+
+async fn report(
+    mut controller: Controller,
+    broker: SocketAddr,
+    verdicts: mpsc::Sender<Heard>,
+) -> anyhow::Result<()> {
+    let name = controller.name;
+    let mut client =
+        Client::connect(&Endpoint::new(broker.into()), &format!("demo-{name}")).await?;
+    client
+        .subscribe(&[format!("gridseal/{name}/verdict")])
+        .await?;
+    let began = clock::now();
+    let run = format!("demo-{began}");
+    for number in 0.. {
+        let time = (began / 1_000_000 + number as i64 - HISTORY as i64 + 1) * 1_000_000;
+        let wait = (time - clock::now()).clamp(0, 1_000_000).unsigned_abs();
+        let due = Instant::now() + Duration::from_micros(wait);
+        while wait > 0
+            && let Ok(notice) = timeout_at(due, client.next()).await
+        {
+            if let Notice::Message(message) = notice?
                 && let Ok(heard) = serde_json::from_slice::<Heard>(&message.payload)
             {
                 let _ = verdicts.send(Heard {
@@ -44,23 +62,12 @@ pub fn start(mut controller: Controller, broker: SocketAddr, verdicts: mpsc::Sen
                 });
             }
         }
-    });
-    thread::spawn(move || {
-        client.subscribe(format!("gridseal/{name}/verdict"), QoS::AtLeastOnce)?;
-        let began = clock::now();
-        let run = format!("demo-{began}");
-        for number in 0.. {
-            let time = (began / 1_000_000 + number as i64 - HISTORY as i64 + 1) * 1_000_000;
-            thread::sleep(Duration::from_micros(
-                (time - clock::now()).clamp(0, 1_000_000).unsigned_abs(),
-            ));
-            client.publish(
-                format!("gridseal/{name}/step"),
-                QoS::AtLeastOnce,
-                false,
-                controller.step(&run, number, time),
-            )?;
-        }
-        anyhow::Ok(())
-    });
+        let step = Outgoing {
+            topic: format!("gridseal/{name}/step"),
+            payload: controller.step(&run, number, time).into(),
+            confirmed: true,
+        };
+        client.publish(&step).await?;
+    }
+    Ok(())
 }
