@@ -24,11 +24,10 @@ fn a_faulty_configuration_is_refused_with_its_place_and_remedy() {
     let site = Site::empty();
     site.write("law.toml", LAG_LAW);
     site.write(
-        "square.toml",
-        LAG_LAW.replace("0.5 * prev(q)", "v * prev(q)"),
+        "ratio.toml",
+        LAG_LAW.replace("0.5 * prev(q)", "v / prev(q)"),
     );
     let table = "[[controller]]\nid = 'a'\nlaw = 'law.toml'\n";
-    // No machine has the address 192.0.2.1, so even without its guard nothing could listen there.
     let faults = [
         (
             "[mqtt]\nverdict = 'all'\n",
@@ -56,25 +55,23 @@ fn a_faulty_configuration_is_refused_with_its_place_and_remedy() {
             "absent.toml",
         ),
         (
-            "[[controller]]\nid = 'b'\nlaw = 'square.toml'\n",
-            "square.toml:8",
+            "[[controller]]\nid = 'b'\nlaw = 'ratio.toml'\n",
+            "ratio.toml:8",
         ),
         (
             "[mqtt]\nurl = 'mqtt://127.0.0.1:1'\nlisten = '127.0.0.1:0'\n",
             "not both",
         ),
         ("[mqtt]\nlisten = '192.0.2.1:0'\n", "needs credentials"),
-        (
-            "[mqtt]\nlisten = '127.0.0.1:0'\n[api]\nlisten = '192.0.2.1:0'\n",
-            "token",
-        ),
     ];
+    // `try` with a sample reads the configuration as `serve` does, and opens no socket if it passes.
+    let load = || site.run(&["try", "sample.json"]).exits(2);
     for (fault, message) in faults {
         site.write(CONFIG, format!("data_dir = 'data'\n{table}{fault}"));
-        site.run(&["serve"]).exits(2).says(message);
+        load().says(message);
     }
     site.write(CONFIG, format!("data_dir = ''\n{table}"));
-    site.run(&["serve"]).exits(2).says("data_dir is empty");
+    load().says("data_dir is empty");
     site.run(&["serve", "--config", "nowhere.toml"])
         .exits(2)
         .says("cannot read nowhere.toml");

@@ -15,6 +15,7 @@ mod harness;
 mod incidents;
 mod laws;
 mod limits;
+mod logins;
 mod outside_audit;
 mod payloads;
 mod reload;

@@ -59,6 +59,24 @@ fn a_clean_stop_records_all_that_the_embedded_broker_confirmed() {
 }
 
 #[test]
+fn a_crash_in_mid_flow_loses_no_step_that_the_embedded_broker_confirmed() {
+    let site = Site::with_lag_law("");
+    let daemon = site.serve();
+    let gateway = daemon.gateway();
+    gateway.obey("a", 0..2000);
+    daemon.kill();
+    let daemon = site.serve();
+    let (confirmed, recorded) = (
+        gateway.confirmed(),
+        &daemon.json("/v1/controllers/a")["steps"],
+    );
+    assert!(
+        confirmed > 0 && recorded.as_u64() >= Some(confirmed),
+        "{recorded} of {confirmed}"
+    );
+}
+
+#[test]
 fn a_second_daemon_on_one_directory_is_refused_and_the_first_goes_on() {
     let site = Site::with_lag_law("");
     let daemon = site.serve();
@@ -88,7 +106,7 @@ fn when_the_disk_takes_no_more_nothing_is_confirmed_and_readiness_fails() {
     assert!(daemon.get("/readyz").text().contains("cannot be written"));
     assert_eq!(daemon.get("/healthz").status, 200);
     assert_eq!(daemon.terminate(), Some(2));
-    let confirmed = gateway.verdicts("a").len() as u64;
+    let confirmed = gateway.confirmed();
     assert!(confirmed > 0);
 
     let daemon = site.serve();

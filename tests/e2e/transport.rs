@@ -1,6 +1,7 @@
 //! Passwords and TLS at the embedded broker, and HTTPS.
 
-use std::net::SocketAddr;
+use std::io::Write;
+use std::net::{SocketAddr, TcpListener};
 
 use rumqttc::{Client, Event, MqttOptions, Packet, QoS, Transport};
 use rustls::pki_types::pem::PemObject;
@@ -126,4 +127,20 @@ fn the_api_is_served_over_https_to_an_auditor_who_trusts_its_authority() {
     site.run(&audit).exits(2);
     site.run(&[&audit[..], &["--ca-file", "tls/ca.pem"]].concat())
         .exits(0);
+}
+
+#[test]
+fn a_broker_that_cuts_the_sessions_life_is_warned_of() {
+    let broker = TcpListener::bind("127.0.0.1:0").unwrap();
+    let site = Site::with_lag_law("");
+    let outside = format!(
+        "[mqtt]\nversion = '5'\nurl = 'mqtt://{}'",
+        broker.local_addr().unwrap()
+    );
+    site.edit(CONFIG, "[mqtt]\nlisten = \"127.0.0.1:0\"", &outside);
+    let daemon = Daemon::start(&site);
+    let for_a_minute = [0x20, 8, 0, 0, 5, 0x11, 0, 0, 0, 60];
+    let mut connections = Vec::from_iter(broker.incoming().take(2).map(Result::unwrap));
+    (connections.iter_mut()).for_each(|client| client.write_all(&for_a_minute).unwrap());
+    daemon.wait_logged("keeps our session for only 60 s", 1);
 }

@@ -1,5 +1,6 @@
 //! Tests against programs that others wrote. `tests/interop/run` installs them and runs these.
 
+mod brokers;
 mod browser;
 mod cases;
 mod cluster;

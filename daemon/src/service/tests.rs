@@ -1,13 +1,13 @@
 use super::*;
 
-async fn start(folder: &Path) -> Service {
+fn config(folder: &Path) -> Config {
     let config = "data_dir = 'data'\napi.listen = '127.0.0.1:0'\nmqtt.listen = '127.0.0.1:0'\n\
                   [[controller]]\nid = '*'\nlaw = 'law.toml'\n";
     let path = folder.join("gridseal.toml");
     std::fs::write(&path, config).unwrap();
     let law = include_str!("../../../tests/inputs/law.toml");
     std::fs::write(folder.join("law.toml"), law).unwrap();
-    Service::start(Config::load(&path).unwrap()).await.unwrap()
+    Config::load(&path).unwrap()
 }
 
 /// `main` turns the error into exit status 2.
@@ -28,7 +28,7 @@ fn the_death_of_a_thread_a_task_or_the_writer_ends_the_daemon_with_an_error() {
     for (words, kill) in deaths {
         let (folder, runtime) = (tempfile::tempdir().unwrap(), runtime().unwrap());
         let ending = runtime.block_on(async {
-            let mut service = start(folder.path()).await;
+            let mut service = Service::start(config(folder.path())).await.unwrap();
             let mut signals = Signals::listen().unwrap();
             assert!(service.hub.vitals.failure().is_none());
             kill(&service.hub);

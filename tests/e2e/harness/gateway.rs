@@ -79,11 +79,22 @@ impl Gateway {
         self.publish_to(&format!("gridseal/{controller}/step"), payload, false);
     }
 
+    /// The same at QoS 0.
+    pub fn publish_unconfirmed(&self, controller: &str, payload: String) {
+        let topic = format!("gridseal/{controller}/step");
+        (self.client.publish(topic, QoS::AtMostOnce, false, payload)).unwrap();
+    }
+
     /// Publishes steps that obey the lag law.
     pub fn obey(&self, controller: &str, steps: impl IntoIterator<Item = u64>) {
         for step in steps {
             self.publish(controller, lag_step(step));
         }
+    }
+
+    /// How many messages the broker has confirmed so far.
+    pub fn confirmed(&self) -> u64 {
+        self.heard.lock().unwrap().confirmed as u64
     }
 
     /// Waits until the broker has confirmed all that was published.

@@ -3,6 +3,7 @@
 //! Each module's `run` is the body of a target in `fuzz/`. It panics on a fault, and says whether the
 //! input was accepted. `cargo test` runs the same bodies on mutations of their seeds.
 
+pub mod broker;
 pub mod entries;
 pub mod evidence;
 pub mod journal;
@@ -31,8 +32,8 @@ macro_rules! targets {
 }
 
 /// Every target.
-pub const TARGETS: [Target; 8] = targets![
-    entries, evidence, journal, law, payload, proof, stark, steps
+pub const TARGETS: [Target; 9] = targets![
+    broker, entries, evidence, journal, law, payload, proof, stark, steps
 ];
 
 const FIXTURE: &str = "tests/fixtures/format-1";

@@ -1,9 +1,11 @@
 //! NATS servers of the test's own, with the users that gridseal ships.
 
+use std::future::ready;
 use std::process::Command;
 
 use async_nats::ConnectOptions;
 use async_nats::jetstream::stream::Info;
+use futures_util::StreamExt;
 use gridseal_cluster::{Access, Login};
 
 use crate::harness::{CONFIG, Site, repository, wait_for};
@@ -131,6 +133,34 @@ impl Nats {
                     .cached_info()
                     .clone(),
             )
+        })
+    }
+
+    /// Those of `subjects` that a worker may publish to.
+    pub fn open_to_workers(&self, subjects: &[&'static str]) -> Vec<String> {
+        const LAST: &str = "gridseal.attempt.last";
+        let connect = |user: &str| {
+            ConnectOptions::with_user_and_password(user.into(), PASSWORD.into())
+                .connect(self.urls())
+        };
+        tokio::runtime::Runtime::new().unwrap().block_on(async {
+            let (daemon, worker) = (
+                connect("daemon").await.unwrap(),
+                connect("worker").await.unwrap(),
+            );
+            let mut heard = daemon.subscribe(">").await.unwrap();
+            // Its own message shows that the subscription stands.
+            daemon.publish("ready", "".into()).await.unwrap();
+            while heard.next().await.unwrap().subject.as_str() != "ready" {}
+            for subject in subjects.iter().chain([&LAST]) {
+                worker.publish(*subject, "".into()).await.unwrap();
+            }
+            let heard = heard.map(|message| message.subject.to_string());
+            let heard = heard.take_while(|subject| ready(subject != LAST));
+            heard
+                .filter(|subject| ready(subjects.contains(&subject.as_str())))
+                .collect()
+                .await
         })
     }
 

@@ -297,3 +297,19 @@ fn a_token_is_a_login_and_unusable_settings_are_named() {
     home.write("nats-token", "for-tests-only\n");
     Worker::start_in(home).wait_logged("connected to NATS", 1);
 }
+
+#[test]
+fn a_worker_may_acknowledge_in_both_forms_of_subject_and_only_for_jobs() {
+    let own = [
+        "$JS.ACK.gridseal_jobs.workers.1.1.1.1.0",
+        "$JS.ACK._.account.gridseal_jobs.workers.1.1.1.1.0",
+        "$JS.FC.OBJ_gridseal_jobs.reader.x",
+        "$JS.FC._.account.OBJ_gridseal_jobs.reader.x",
+    ];
+    let others = [
+        "$JS.ACK.gridseal_log.standby.1.1.1.1.0",
+        "$JS.ACK._.account.gridseal_log.standby.1.1.1.1.0",
+    ];
+    let subjects = [&others[..], &own].concat();
+    assert_eq!(Nats::running(1).open_to_workers(&subjects), own);
+}
