@@ -1,7 +1,7 @@
 //! The `gridseal` binary: the daemon and the commands around it.
 //!
-//! This crate is wiring. What a step means lives in `control`, how it is stored in `ledger`, and
-//! how it is proved in `proofs`.
+//! What a step means lives in `control`, how it is stored in `ledger`, and how it is proved in
+//! `proofs`. `docs/design/architecture.md` lists the few rules that live here.
 
 // `println!` panics when the reader has gone away; `say!` does not.
 #![deny(clippy::print_stdout, clippy::print_stderr)]
