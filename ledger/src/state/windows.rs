@@ -64,12 +64,15 @@ pub(crate) fn window_seed(controller: &str, window: u64, salt: Option<Salt>) -> 
 /// Only a step of format 2 has `marks`.
 pub(crate) fn fold_step(digest: Digest, step: &StepRecord, marks: Option<Marks>) -> Digest {
     let proved = (step.id, step.ruling, &step.carried, &step.values);
-    let mut bytes = Vec::with_capacity(64 + 5 * step.values.len());
-    match marks {
-        None => append(&mut bytes, &proved),
-        Some(marks) => append(&mut bytes, &(proved, step.time, step.anchor, marks)),
-    }
-    Digest::of(&[&digest.0, &bytes])
+    let mut bytes = Vec::with_capacity(96 + 5 * step.values.len());
+    bytes.extend(digest.0);
+    append(&mut bytes, &proved);
+    let Some(marks) = marks else {
+        return Digest::of(&[&bytes]);
+    };
+    append(&mut bytes, &(step.time, step.anchor, marks));
+    // The writer does this for every step, and SHA-3 takes several times as long.
+    Digest(blake3::hash(&bytes).into())
 }
 
 /// The digest of a closing's windows, in its order.

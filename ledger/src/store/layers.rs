@@ -184,3 +184,32 @@ fn unstamped(key: &Key, stored: &[u8]) -> Result<Vec<u8>> {
         _ => Err(Error::Derived(format!("{key} fails its checksum"))),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::{Flusher, Staged};
+
+    #[test]
+    fn reads_see_every_layer_while_sled_is_written_and_opened_again() {
+        let dir = tempfile::tempdir().unwrap();
+        let store = Arc::new(Store::open(Directory::of(dir.path()).unwrap()).unwrap());
+        let (mut staged, mut flusher) = (Staged::new(store.clone()), Flusher::default());
+        let key = |number| keys::findings().number(number);
+        for entry in 0..6 {
+            staged.put_bytes(key(entry), vec![entry as u8; 1 << 20]);
+            staged.delete(key(entry.wrapping_sub(2)));
+            staged.publish();
+            let state = Vec::new();
+            flusher.start(store.clone(), Snapshot { entry, state }).unwrap();
+            let found = store.walk(keys::findings().all(), Order::Descending);
+            let found = Vec::from_iter(found.map(|pair| u64::from(pair.unwrap().1[0])));
+            assert_eq!(found, Vec::from_iter((0..=entry).rev().take(2)));
+        }
+        flusher.wait().unwrap();
+        assert_eq!(store.snapshot().unwrap().unwrap().entry, 5);
+        let files = std::fs::read_dir(dir.path().join("trace/sled-0")).unwrap();
+        let mut names = files.map(|file| file.unwrap().file_name());
+        assert!(names.any(|name| name.to_string_lossy().starts_with("snap.")), "sled has saved no index");
+    }
+}
