@@ -1,7 +1,10 @@
 """What recording a step costs in throughput, delay and disk."""
 
+import csv
+import itertools
 import math
 import os
+import subprocess
 import time
 from pathlib import Path
 from statistics import median
@@ -33,6 +36,40 @@ def ingest(rig: Rig) -> None:
         speed = rig.paired(recorded, discarded)
         detail = f"{speed.measured:,.0f}/s, {speed.reference:,.0f}/s; {median(cpu) / steps * 1e6:.1f} µs of CPU a step"
         rig.at_least(f"ingest / discarding, {name}", speed.ratio, 0.8, "×", detail)
+
+
+def one_gateway(rig: Rig) -> None:
+    """the same with one `mosquitto_pub -l` of dense8, against `mosquitto_sub`"""
+    steps, topic, lines = 60_000, "gridseal/bench-0/step", rig.scratch / "dense8.jsonl"
+    with (rig.dense8 / "steps.csv").open() as rows, lines.open("w") as payloads:
+        for row in itertools.islice(csv.DictReader(rows), steps):
+            values = ",".join(f'"{name}":{value}' for name, value in row.items() if name not in ("step", "time"))
+            print(f'{{"step":{row["step"]},"values":{{{values}}}}}', file=payloads)
+
+    def recorded() -> float:
+        with installation(rig, table("bench-*", rig.dense8 / "law.toml")) as daemon:
+            began = time.perf_counter()
+            daemon.broker.publish_lines(topic, lines)
+            wait_until("the steps to be recorded", lambda: daemon.metric("messages_total") >= steps, pause=0.01)
+            seconds = time.perf_counter() - began
+            daemon.expect_obedience(steps)
+        return steps / seconds
+
+    def discarded() -> float:
+        with mosquitto(rig) as broker:
+            # The session is made first, so that no step is missed.
+            subscribe = ["mosquitto_sub", *broker.address, "-t", topic, "-c", "-i", "discard"]
+            execute(*subscribe, "-E")
+            with subprocess.Popen([*subscribe, "-C", str(steps), "-W", "120"], stdout=subprocess.DEVNULL) as subscriber:
+                began = time.perf_counter()
+                broker.publish_lines(topic, lines)
+                if subscriber.wait():
+                    raise Broken("mosquitto_sub did not get every step")
+                return steps / (time.perf_counter() - began)
+
+    speed = rig.paired(recorded, discarded)
+    detail = f"{speed.measured:,.0f}/s, {speed.reference:,.0f}/s"
+    rig.at_least("ingest / discarding, one gateway", speed.ratio, 0.9, "×", detail)
 
 
 def journal(rig: Rig) -> None:
@@ -75,6 +112,22 @@ def delay(rig: Rig) -> None:
 
         found = rig.paired(lambda: p99(True), lambda: p99(False))
     rig.at_most("p99 delay, proving / idle", found.ratio, 2, "×", f"{found.measured} ms, {found.reference} ms")
+
+
+def fleet_delay(rig: Rig) -> None:
+    """the delay of verdicts for 3,000 controllers in shared windows of 10 s, while proving against while idle"""
+
+    def p99(proving: bool) -> float:
+        tables = table("bench-*", VOLT_VAR, 'max_age = "10s", shared = true')
+        with installation(rig, tables, verdicts="all", proving=proving) as daemon:
+            report = daemon.broker.load(VOLT_VAR, "--controllers", 3000, "--duration", "35s")
+            if proving and not daemon.metric("windows_sealed_total"):
+                raise Broken("no window was sealed")
+        return float(report["delay_ms"]["p99"])
+
+    found = rig.paired(lambda: p99(True), lambda: p99(False))
+    detail = f"{found.measured} ms, {found.reference} ms"
+    rig.at_most("p99 delay of 3,000, proving / idle", found.ratio, 2, "×", detail)
 
 
 def disk(rig: Rig) -> None:

@@ -38,6 +38,7 @@ def fleet(rig: Rig) -> None:
         behind, delays = time.perf_counter() - ended, report["delay_ms"]
         detail = f"{seconds} s; verdicts p50 {delays['p50']} ms, p99 {delays['p99']} ms, longest {delays['max']} ms"
         rig.at_least("fleet, rate taken / offered", report["steps_per_second"] / FLEET, 0.99, "×", detail)
+        rig.at_most("fleet, p99 delay / median", delays["p99"] / delays["p50"], 20, "×")
         rig.at_most("fleet, last step to last seal", behind, age, " s", f"shared windows of {age} s")
         rig.at_most("fleet, peak memory", memory.peak / MB / 1e3, 1.5, " GB")
         rig.note("fleet, the daemon's cores in use", f"{daemon.cpu_seconds() / seconds:.2f}")

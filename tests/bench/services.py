@@ -37,12 +37,19 @@ def table(pattern: str, law: Path, window: str = "") -> str:
 class Broker:
     def __init__(self, rig: Rig, port: int) -> None:
         self.rig = rig
+        self.address = ("-h", LOOPBACK, "-p", str(port), "-q", "1")
         self.url = f"mqtt://{LOOPBACK}:{port}"
 
     def load(self, law: Path, *options: Argument, limit: float = LONGEST_COMMAND) -> Json:
         """The report of `gridseal bench load`."""
         command = (self.rig.gridseal, "bench", "load", "--json", "--broker", self.url, "--law", law)
         return execute(*command, *options, limit=limit).json()
+
+    def publish_lines(self, topic: str, lines: Path) -> None:
+        """Publishes each line with one `mosquitto_pub`."""
+        with lines.open() as payloads:
+            command = ["mosquitto_pub", *self.address, "-t", topic, "-l"]
+            subprocess.run(command, stdin=payloads, check=True, timeout=LONGEST_COMMAND)
 
 
 @contextmanager
