@@ -63,5 +63,5 @@ pub use model::{
     Message, Note, NoteAction, StepRecord, Terms, WindowInfo, WindowState,
 };
 pub use reader::{Binding, Job, Opening, Page, Query, Reader, Replay, ReplayedStep};
-pub use recorder::{Committed, Notice, Particulars, Recorder};
+pub use recorder::{Committed, Notice, Particulars, Recorder, SourcePolicy};
 pub use store::Order;

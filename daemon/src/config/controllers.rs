@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use gridseal_control::Law;
 use gridseal_intake::{DeviceKey, Profile};
-use gridseal_ledger::Policy;
+use gridseal_ledger::{Policy, SourcePolicy};
 
 use super::Document;
 use super::file::{self, OnViolation};
@@ -21,6 +21,7 @@ const MAX_WINDOW_STEPS: u32 = 1_000_000;
 pub struct Table {
     pub policy: Arc<Policy>,
     pub key: Option<DeviceKey>,
+    pub source: Option<Arc<SourcePolicy>>,
     pub silent_after: Option<Duration>,
 }
 
@@ -62,6 +63,11 @@ impl Controllers {
             (1..=MAX_WINDOW_STEPS).contains(&window.steps),
             "window.steps must be from 1 to {MAX_WINDOW_STEPS}"
         );
+        ensure!(
+            table.source.is_none() || table.on_violation != OnViolation::Redo,
+            "a source signs each step once and hears no verdict, so it cannot have on_violation = \"redo\""
+        );
+        let source = (table.source.as_ref()).map(|keys| Arc::new(keys.policy(window)));
         let policy = Policy {
             law,
             redo: table.on_violation == OnViolation::Redo,
@@ -72,6 +78,7 @@ impl Controllers {
         let table = Table {
             policy: Arc::new(policy),
             key: table.key.clone(),
+            source,
             silent_after: table.silent_after,
         };
         self.0.insert(id.clone(), table);

@@ -11,6 +11,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::cluster::Cluster;
+use super::source_keys::SourceKeys;
 use super::values::{
     address, duration, http_url, optional_address, optional_duration, optional_http_url, parsed,
     word_or_number,
@@ -135,6 +136,7 @@ pub struct Controller {
     #[serde(default)]
     pub window: Window,
     pub key: Option<DeviceKey>,
+    pub source: Option<SourceKeys>,
     #[serde(default, deserialize_with = "optional_duration")]
     pub silent_after: Option<Duration>,
 }
@@ -153,6 +155,8 @@ pub struct Window {
     pub steps: u32,
     #[serde(deserialize_with = "duration")]
     pub max_age: Duration,
+    #[serde(deserialize_with = "optional_duration")]
+    pub block_wait: Option<Duration>,
     pub shared: bool,
 }
 
@@ -161,6 +165,7 @@ impl Default for Window {
         Self {
             steps: 65_000,
             max_age: Duration::from_hours(1),
+            block_wait: None,
             shared: false,
         }
     }

@@ -6,6 +6,7 @@ mod controllers;
 mod document;
 mod file;
 mod roster;
+mod source_keys;
 mod suggest;
 mod values;
 

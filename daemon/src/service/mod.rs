@@ -10,6 +10,7 @@
 
 mod announcer;
 mod backend;
+mod blocks;
 mod health;
 mod https;
 mod metrics;

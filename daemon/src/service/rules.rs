@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use gridseal_control::order::Source;
 use gridseal_intake::Delivery;
-use gridseal_ledger::{Arrival, Input, Reader, Rejection};
+use gridseal_ledger::{Arrival, Input, Reader, Recorder, Rejection};
 
 use crate::config::{Config, Controllers, Verdicts};
 
@@ -29,6 +29,12 @@ impl Rules {
     /// Whether this daemon answers for a controller. A shard leaves those it does not know to others.
     pub fn concern(&self, controller: &str) -> bool {
         !self.shard || self.controllers.find(controller).is_some()
+    }
+
+    /// Tells the recorder whose steps are signed at their source.
+    pub fn name_sources(&self, recorder: &mut Recorder) {
+        let controllers = self.controllers.clone();
+        recorder.expect_sources(move |name| controllers.find(name)?.source.clone());
     }
 
     /// What logs these rules and puts the ledger's controllers under them.

@@ -16,6 +16,7 @@ use gridseal_mqtt::{Event, Message, Outgoing, Receipt};
 use tokio::sync::{mpsc, oneshot};
 
 use super::announcer::Announcer;
+use super::blocks;
 use super::health::Connection;
 use super::overreach::Overreach;
 use super::pace::Pace;
@@ -118,6 +119,7 @@ impl Writer {
     ) -> Result<Self> {
         announcer.proofs.extend(&recorder.unproved());
         recorder.ration(BATCH_WINDOWS);
+        rules.name_sources(&mut recorder);
         let committed = recorder.commit(clock::now(), rules.inputs(&recorder.reader()))?;
         announcer.spread(
             committed,
@@ -196,6 +198,7 @@ impl Writer {
                 self.decoder.keep_state_of(old);
                 // Controllers first heard in this batch must be in the ledger before it is asked.
                 self.commit();
+                rules.name_sources(&mut self.recorder);
                 self.rules = rules;
                 self.take(Command::Write(
                     self.rules.inputs(&self.recorder.reader()),
@@ -245,6 +248,17 @@ impl Writer {
         // A payload can name any controller, whatever topic the broker let it in on.
         let confined_from =
             |name: &str| (message.sender.as_deref()).filter(|own| !own.speaks_for(name));
+        let block = blocks::delivery(message);
+        if let Some((delivery, source)) =
+            block.filter(|(to, _)| confined_from(&to.controller).is_none())
+        {
+            if self.rules.concern(&delivery.controller) {
+                let (topic, raw) = (&message.topic, message.payload.clone());
+                (self.pending.inputs)
+                    .push(self.rules.arrival(topic, raw, delivery, source, received));
+            }
+            return;
+        }
         let decoded = self.decoder.receive(
             &message.topic,
             &message.payload,

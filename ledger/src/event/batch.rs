@@ -3,7 +3,8 @@
 //! Part 0 holds the events with every control value taken out, and is never pruned, so counts,
 //! verdicts and windows can always be rebuilt. Each further part holds one controller's messages
 //! and values, and can be disclosed or pruned on its own. A window's salt has a part to itself: an entry
-//! may be spared for another window's sake, and a salt that outlived its values would betray them.
+//! may be spared for another window's sake, and a salt that outlived its values would betray them. So
+//! has each signed block.
 
 use std::collections::{BTreeMap, HashMap};
 use std::mem::swap;
@@ -141,6 +142,11 @@ impl Batch {
                 let salt = std::mem::replace(salt, PRUNED_SALT);
                 salts.push(encode(&(ControllerId::SALT, *controller, *window, salt)));
             }
+            if let Event::Attested { controller, block } = event {
+                let (window, bytes) = (block.window, std::mem::take(&mut block.bytes));
+                let key = (ControllerId::BLOCK, *controller, window, block.place);
+                salts.push([encode(&key), bytes].concat());
+            }
             let message = origin_of(event).filter(|origin| origin.entry == index);
             flip_offsets(event, index, time);
             let mut secret = Secret::default();
@@ -162,7 +168,7 @@ pub(crate) struct Unpacked {
     pub events: Vec<Event>,
     /// The controllers whose values should be here and are not.
     pub lacking: Vec<ControllerId>,
-    /// The controller of each window that opens here and has lost its salt.
+    /// The controller of each window that has lost a salt or a signed block here.
     pub unsalted: Vec<ControllerId>,
 }
 
@@ -173,9 +179,16 @@ pub(crate) fn unpack(entry: &Entry) -> Result<Unpacked> {
     let facts = facts.ok_or_else(|| bad("its events have been removed"))?;
     let mut events: Vec<Event> = decode(facts).ok_or_else(|| bad("its events are malformed"))?;
     let (mut secrets, mut salts) = (HashMap::new(), HashMap::new());
+    let mut blocks = HashMap::new();
     for mut part in entry.parts.iter().skip(1).filter_map(Part::bytes) {
         if let Some((window, salt)) = salted_window(part) {
             salts.insert(window, salt);
+            continue;
+        }
+        if owner_of(part) == Some(ControllerId::BLOCK) {
+            let (_, controller, window, place): (ControllerId, ControllerId, u64, u64) =
+                take(&mut part).ok_or_else(|| bad("a signed block is malformed"))?;
+            blocks.insert((controller, window, place), part);
             continue;
         }
         let (owner, own): (ControllerId, Vec<Secret>) =
@@ -193,6 +206,12 @@ pub(crate) fn unpack(entry: &Entry) -> Result<Unpacked> {
         {
             match salts.get(&(*controller, *window)) {
                 Some(kept) => *salt = *kept,
+                None => unsalted.push(*controller),
+            }
+        }
+        if let Event::Attested { controller, block } = event {
+            match blocks.get(&(*controller, block.window, block.place)) {
+                Some(bytes) => block.bytes = bytes.to_vec(),
                 None => unsalted.push(*controller),
             }
         }
@@ -216,8 +235,18 @@ pub(crate) fn owner_of(mut part: &[u8]) -> Option<ControllerId> {
     take(&mut part)
 }
 
+/// The window that a part after the first belongs to, if it holds a salt or a signed block.
+pub(crate) fn window_of(mut part: &[u8]) -> Option<(ControllerId, u64)> {
+    take(&mut part).filter(|mark| is_mark(*mark))?;
+    take(&mut part)
+}
+
+fn is_mark(owner: ControllerId) -> bool {
+    [ControllerId::SALT, ControllerId::BLOCK].contains(&owner)
+}
+
 /// The window whose salt a part after the first holds, if it holds one, and that salt.
-pub(crate) fn salted_window(mut part: &[u8]) -> Option<((ControllerId, u64), Salt)> {
+fn salted_window(mut part: &[u8]) -> Option<((ControllerId, u64), Salt)> {
     take(&mut part).filter(|owner: &ControllerId| *owner == ControllerId::SALT)?;
     let (controller, window, salt) = decode(part)?;
     Some(((controller, window), salt))
@@ -229,7 +258,7 @@ pub(crate) fn messages_in(
     wanted: impl Fn(ControllerId) -> bool,
 ) -> Result<HashMap<ControllerId, Vec<Message>>> {
     let parts = entry.parts.iter().skip(1).filter_map(Part::bytes);
-    let is_wanted = |owner| owner != ControllerId::SALT && wanted(owner);
+    let is_wanted = |owner| !is_mark(owner) && wanted(owner);
     let owned = parts.filter(|part| owner_of(part).is_none_or(is_wanted));
     let messages: Option<_> = owned.map(read_messages).collect();
     messages.ok_or_else(|| Error::bad_entry(entry.header.index, "its messages are malformed"))

@@ -11,8 +11,9 @@ use gridseal_control::{Broken, Digest, Salt};
 use serde::{Deserialize, Serialize};
 
 use crate::model::{FindingKind, JobId, NoteAction, Terms};
+use crate::state::Attested;
 
-pub(crate) use batch::{Batch, Unpacked, messages_in, owner_of, salted_window, unpack};
+pub(crate) use batch::{Batch, Unpacked, messages_in, owner_of, unpack, window_of};
 
 /// Stands in an event for a salt that its entry keeps in another part, or has lost to retention.
 pub(crate) const PRUNED_SALT: Salt = [0; 32];
@@ -27,6 +28,9 @@ impl ControllerId {
 
     /// Marks a part that holds one window's salt.
     const SALT: Self = Self(u32::MAX - 1);
+
+    /// Marks a part that holds one of a window's signed blocks.
+    const BLOCK: Self = Self(u32::MAX - 2);
 
     pub fn index(self) -> usize {
         self.0 as usize
@@ -120,6 +124,11 @@ pub(crate) enum Event {
         memory: Vec<i64>,
         /// That of the link which the memory ends with.
         salt: Salt,
+    },
+    /// A source has signed steps of an open window.
+    Attested {
+        controller: ControllerId,
+        block: Attested,
     },
 }
 

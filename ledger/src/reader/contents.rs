@@ -5,13 +5,14 @@ use std::collections::HashMap;
 use gridseal_audit::{Kind, WindowId};
 use gridseal_control::order::{self, StepId};
 use gridseal_control::{Broken, Detail, Digest, Salt, Slack, Window};
+use gridseal_source::OpenBlock;
 use serde::de::DeserializeOwned;
 
 use super::Reader;
 use crate::error::{Error, Result};
 use crate::event::{ControllerId, Event, PRUNED_SALT, unpack};
 use crate::model::{StepRecord, WindowInfo};
-use crate::state::{Marks, fold_step, unless_pruned, window_seed};
+use crate::state::{Attested, Marks, fold_step, unless_pruned, window_seed};
 use crate::store::{Order, Tables, keys, parse, steps};
 
 #[derive(Clone, Default)]
@@ -20,6 +21,8 @@ pub(super) struct Contents {
     pub salt: Option<Salt>,
     /// In the order in which the window took them.
     pub steps: Vec<Kept>,
+    /// In the order of their steps, which is the order in which they came.
+    pub blocks: Vec<Attested>,
 }
 
 #[derive(Clone)]
@@ -43,7 +46,12 @@ impl Contents {
             slack: Vec::new(),
             record,
         };
+        let blocks = tables.values(
+            keys::attested(id).number(info.number).all(),
+            Order::Ascending,
+        );
         Ok(Self {
+            blocks: blocks.collect::<Result<_>>()?,
             salt: salt.map(|salt| salt.unwrap_or(PRUNED_SALT)),
             steps: Vec::from_iter(steps::of_window(tables, id, info)?.into_iter().map(keep)),
         })
@@ -52,9 +60,13 @@ impl Contents {
     /// What the window's closing holds it to.
     pub fn digest(&self, named: &WindowId) -> Digest {
         let seed = window_seed(&named.controller, named.window, self.salt);
-        self.steps.iter().fold(seed, |digest, step| {
-            fold_step(digest, &step.record, self.salt.map(|_| step.marks))
-        })
+        let mut blocks = self.blocks.iter().peekable();
+        let digest = (1..).zip(&self.steps).fold(seed, |digest, (taken, step)| {
+            let digest = fold_step(digest, &step.record, self.salt.map(|_| step.marks));
+            let came = std::iter::from_fn(|| blocks.next_if(|block| block.taken == taken));
+            came.fold(digest, |digest, block| block.fold(digest))
+        });
+        blocks.fold(digest, |digest, block| block.fold(digest))
     }
 
     /// The window in the form that the prover takes.
@@ -76,6 +88,13 @@ impl Contents {
             let StepId { run, step } = record.id;
             let detail = Detail::new(record.time, record.anchor, marks.broken);
             window.record(run, step, record.ruling, detail, &record.values);
+        }
+        for Attested { first, bytes, .. } in &self.blocks {
+            let block = OpenBlock::from_bytes(bytes).map_err(|error| match bytes.is_empty() {
+                true => pruned(),
+                false => Error::Derived(format!("a signed block of {named}: {error}")),
+            })?;
+            window.attest(first.run, first.step, block);
         }
         Ok(window)
     }
@@ -120,6 +139,11 @@ impl Reader {
                     } => {
                         if let Some(&(place, _)) = wanted.get(&(controller, window)) {
                             contents[place].salt = Some(salt);
+                        }
+                    }
+                    Event::Attested { controller, block } => {
+                        if let Some(&(place, _)) = wanted.get(&(controller, block.window)) {
+                            contents[place].blocks.push(block);
                         }
                     }
                     Event::Linked { salt, .. } => marks.link = unless_pruned(salt),

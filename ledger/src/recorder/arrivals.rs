@@ -57,6 +57,9 @@ impl Commit<'_> {
                 let first = steps.iter().flatten().next().map(|step| step.number);
                 self.reject(owner, &arrival.controller, refusal(first, cause))?;
             }
+            Ok(law) if steps.is_empty() && arrival.raw.starts_with(gridseal_source::MAGIC) => {
+                self.receive_block(owner, &law, &mut arrival)?;
+            }
             Ok(_) if steps.is_empty() => {
                 if self.junk.admit_bare(owner, self.now, &self.limits) {
                     self.in_hand.worth = Some(usize::MAX);
@@ -170,7 +173,12 @@ impl Commit<'_> {
         self.in_hand.failure.take().map_or(Ok(()), Err)
     }
 
-    fn reject(&mut self, controller: ControllerId, name: &str, rejection: Rejection) -> Result<()> {
+    pub fn reject(
+        &mut self,
+        controller: ControllerId,
+        name: &str,
+        rejection: Rejection,
+    ) -> Result<()> {
         // The broker repeats a retained message at each subscription, and it was refused when new.
         if self.in_hand.source == Source::Retained {
             return Ok(());

@@ -8,6 +8,7 @@ use super::arrivals::InHand;
 use super::junk::JunkMeter;
 use super::past::Past;
 use super::retention::Doomed;
+use super::signed::Sources;
 use super::windows::Group;
 use super::{Committed, Particulars, Volatile};
 use crate::error::Result;
@@ -36,6 +37,7 @@ pub(super) struct Commit<'a> {
     /// Groups whose finished windows are not to wait for more.
     pub hurried: Vec<Group>,
     pub arrears: &'a mut Arrears,
+    pub sources: &'a mut Sources,
     /// How many more windows this commit may end by age or seal.
     pub ration: usize,
     snapshot_interval: u64,
@@ -65,6 +67,7 @@ impl<'a> Commit<'a> {
             limits,
             snapshot_interval: trace.snapshot_interval(&limits),
             arrears: &mut volatile.arrears,
+            sources: &mut volatile.sources,
             ration: usize::MAX,
             state: &mut trace.state,
             past: Past::new(&mut trace.staged, &mut volatile.finder),
@@ -90,6 +93,7 @@ impl<'a> Commit<'a> {
             Input::Arrival(arrival) => self.receive(arrival),
             Input::Tick { listened } => {
                 self.release_overdue(listened)?;
+                self.give_up_blocks(listened)?;
                 self.finish_old_windows()
             }
             Input::Flush { controller } => {

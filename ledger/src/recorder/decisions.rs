@@ -103,7 +103,7 @@ impl Commit<'_> {
     fn open_window(&mut self, controller: ControllerId, late: bool) -> Result<()> {
         // A window that format 1 left open takes no step that was judged by the rules of format 2.
         if let Some(open) = &self.state.controller(controller).open[usize::from(late)] {
-            self.finish_through(controller, open.info.number)?;
+            self.finish_at_once(controller, open.info.number)?;
         }
         let mut salt = Salt::default();
         getrandom::fill(&mut salt).map_err(JournalError::Random)?;

@@ -10,6 +10,7 @@ pub(crate) mod past;
 mod replication;
 mod retention;
 mod sealing;
+mod signed;
 mod windows;
 
 use std::num::NonZeroUsize;
@@ -32,6 +33,8 @@ use commit::{Commit, Prepared};
 use junk::JunkMeter;
 use replication::Gate;
 use retention::{Doomed, Sweeper};
+pub use signed::SourcePolicy;
+use signed::Sources;
 
 /// What one commit made durable.
 #[derive(Debug, Default)]
@@ -79,6 +82,7 @@ struct Volatile {
     junk: JunkMeter,
     finder: Finder,
     arrears: Arrears,
+    sources: Sources,
     /// Steps that wait, over all controllers.
     held: usize,
     /// One for each verdict of the latest commit.
@@ -167,6 +171,15 @@ impl Recorder {
         self.ration = windows.get();
     }
 
+    /// Says whose steps are signed at their source. From now on an [`Arrival`](crate::Arrival) without steps
+    /// whose bytes are a signed block joins the window of its steps, and windows close between blocks.
+    pub fn expect_sources(
+        &mut self,
+        of: impl Fn(&str) -> Option<Arc<SourcePolicy>> + Send + Sync + 'static,
+    ) {
+        self.volatile.sources.lookup = Some(Box::new(of));
+    }
+
     /// Whether the [ration](Self::ration) has left work for the next commit.
     pub fn is_behind(&self) -> bool {
         !self.stopped && !self.volatile.arrears.is_empty()
@@ -252,9 +265,11 @@ impl Recorder {
 
     fn forget(&mut self) {
         let controllers = self.trace.state.controllers.iter();
+        let lookup = self.volatile.sources.lookup.take();
         self.volatile = Volatile {
             held: controllers.map(|c| c.sequencer.held().len()).sum(),
             ..Volatile::default()
         };
+        self.volatile.sources.lookup = lookup;
     }
 }

@@ -14,7 +14,7 @@ use gridseal_audit::{Header, Kind};
 
 use super::commit::Commit;
 use crate::error::{Error, Result};
-use crate::event::{ControllerId, Event, owner_of, salted_window};
+use crate::event::{ControllerId, Event, owner_of, window_of};
 use crate::journal::Pruner;
 use crate::model::{JobId, WindowInfo};
 use crate::reader::{partition_point, read_incident};
@@ -30,7 +30,7 @@ pub(super) struct Doomed {
     values: HashMap<ControllerId, Vec<Range<u64>>>,
     /// Closings and proofs of pruned windows, whose private parts are a digest and a seed.
     secrets: HashSet<u64>,
-    /// The pruned windows, whose salts go with them.
+    /// The pruned windows, whose salts and signed blocks go with them.
     windows: HashSet<(ControllerId, u64)>,
     /// The first entry that this commit added to the above.
     newly_from: Option<u64>,
@@ -47,8 +47,8 @@ impl Doomed {
 
     fn includes(&self, header: &Header, part: usize, bytes: &[u8]) -> bool {
         match header.kind {
-            Kind::EVENTS if part > 0 => match salted_window(bytes) {
-                Some((window, _)) => self.windows.contains(&window),
+            Kind::EVENTS if part > 0 => match window_of(bytes) {
+                Some(window) => self.windows.contains(&window),
                 None => owner_of(bytes)
                     .and_then(|owner| self.values.get(&owner))
                     .is_some_and(|entries| covers(entries, header.index)),

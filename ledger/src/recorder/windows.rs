@@ -11,11 +11,13 @@ use crate::error::Result;
 use crate::event::{ControllerId, Event};
 use crate::input::Policy;
 use crate::journal::Draft;
-use crate::model::{JobId, Terms};
+use crate::model::{JobId, Terms, WindowInfo};
 use crate::state::{ControllerState, job_digest};
 
 /// How long a full window waits for others to share its proof, in microseconds.
 const GATHERING: u64 = 5_000_000;
+/// The same while a member's window waits for a block, since sources sign at times of their own.
+const GATHERING_SIGNED: u64 = 45_000_000;
 
 /// The controllers whose windows can share a proof: one law's entry, and one name.
 pub(super) type Group = (u64, Arc<str>);
@@ -47,7 +49,7 @@ impl Commit<'_> {
         }
         if !(same_law && same_group) {
             self.hurry(controller);
-            self.finish_through(controller, u64::MAX)?;
+            self.finish_at_once(controller, u64::MAX)?;
         }
         let terms = self.terms(policy)?;
         self.log(Event::Governed { controller, terms })
@@ -92,6 +94,7 @@ impl Commit<'_> {
             let age = |opened: i64| u128::from(self.now.abs_diff(opened));
             let mut open = controller.open.iter().flatten();
             open.any(|open| age(open.info.opened) >= controller.terms.max_age.as_micros())
+                && !self.sources.is_waiting(controller.id)
         };
         let old = Vec::from_iter(self.state.controllers.iter().filter(is_old));
         if old.is_empty() {
@@ -129,7 +132,10 @@ impl Commit<'_> {
             Some(group) => self.members(&group).map(|member| member.id).collect(),
             None => vec![id],
         };
-        (members.into_iter()).try_for_each(|member| self.finish_through(member, u64::MAX))
+        members.into_iter().try_for_each(|member| {
+            self.finish_through(member, u64::MAX)?;
+            self.urge(member)
+        })
     }
 
     fn members(&self, group: &Group) -> impl Iterator<Item = &ControllerState> {
@@ -145,16 +151,30 @@ impl Commit<'_> {
 
     /// Finishes the open windows up to `last`. Seals go by number, so a lower window that stayed
     /// open would hold up the seal of a higher one.
+    /// One that lacks its last signed block is finished when that has come.
     pub fn finish_through(&mut self, controller: ControllerId, last: u64) -> Result<()> {
-        loop {
-            let open = self.state.controller(controller).open.iter().flatten();
-            match open.map(|open| open.info.number).min() {
-                Some(window) if window <= last => {
-                    self.log(Event::Finished { controller, window })?;
-                }
-                _ => return Ok(()),
-            }
+        while let Some(window) = self.lowest_open(controller, last)
+            && !self.wait_for_block(controller, &window, last)?
+        {
+            self.finish_at_once(controller, window.number)?;
         }
+        Ok(())
+    }
+
+    /// The same, without waiting for any block.
+    pub fn finish_at_once(&mut self, controller: ControllerId, last: u64) -> Result<()> {
+        while let Some(info) = self.lowest_open(controller, last) {
+            self.account_for_blocks(controller, &info)?;
+            let window = info.number;
+            self.log(Event::Finished { controller, window })?;
+        }
+        Ok(())
+    }
+
+    fn lowest_open(&self, controller: ControllerId, last: u64) -> Option<WindowInfo> {
+        let open = self.state.controller(controller).open.iter().flatten();
+        let lowest = open.map(|open| open.info).min_by_key(|info| info.number);
+        lowest.filter(|info| info.number <= last)
     }
 
     /// Writes the closings that are due for finished windows.
@@ -176,12 +196,19 @@ impl Commit<'_> {
         }
         for (group, since) in oldest {
             let overdue = self.now.abs_diff(since) >= GATHERING;
-            if overdue {
+            if overdue && !self.awaits_blocks(&group, since) {
                 self.bring_into_step(&group, since)?;
             }
-            self.close_group(&group, overdue || self.hurried.contains(&group))?;
+            let is_due = overdue || self.hurried.contains(&group);
+            self.close_group(&group, is_due && !self.awaits_blocks(&group, since))?;
         }
         Ok(())
+    }
+
+    /// Whether a member's window will join the group's proof as soon as its last block has come.
+    fn awaits_blocks(&self, group: &Group, since: i64) -> bool {
+        let is_member = |id| group_of(self.state.controller(id)).as_ref() == Some(group);
+        self.now.abs_diff(since) < GATHERING_SIGNED && self.sources.waiting().any(is_member)
     }
 
     fn gathered_in(&self, group: &Group) -> Vec<(Member, u64)> {

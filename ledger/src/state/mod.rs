@@ -3,6 +3,7 @@
 //! Nothing here decides anything, reads a clock or knows the configuration. Live recording and
 //! replay run the same functions, so they end in the same state and the same trace ledger.
 
+mod blocks;
 mod findings;
 mod incidents;
 mod laws;
@@ -27,6 +28,7 @@ use crate::model::{
 };
 use crate::store::steps::{Lane, Tail};
 use crate::store::{Staged, keys};
+pub(crate) use blocks::Attested;
 use findings::FindingLog;
 pub(crate) use laws::Laws;
 use links::Additions;
@@ -208,6 +210,9 @@ impl State {
                 salt,
             } => {
                 touch(&mut self.controllers, *controller, fx)?.remember(memory, *salt, fx);
+            }
+            Event::Attested { controller, block } => {
+                touch(&mut self.controllers, *controller, fx)?.attest(block, fx)?;
             }
             Event::Snapshot(_) => {
                 for controller in &mut self.controllers {

@@ -96,6 +96,7 @@ impl ControllerState {
             if !window.pruned && overlaps(entries, &window.entries()) {
                 window.pruned = true;
                 self.drop_salt(window.number, staged)?;
+                self.drop_blocks(window.number, staged)?;
                 staged.put(keys::windows(self.id).number(window.number), &window);
             }
         }

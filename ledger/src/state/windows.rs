@@ -24,7 +24,7 @@ pub(crate) struct Filling {
     /// The step that it took last.
     pub latest: StepId,
     /// Its steps so far, [folded](fold_step).
-    digest: Digest,
+    pub(super) digest: Digest,
 }
 
 /// A finished window that waits for its closing.

@@ -31,10 +31,12 @@ enum Table {
     Broken,
     Breaches,
     IncidentRequirements,
+    Attested,
+    BlockDigests,
 }
 
 /// What a record of each table is, for messages.
-const NAMES: [&str; 20] = [
+const NAMES: [&str; 22] = [
     "the position",
     "a block of steps",
     "a block's extent",
@@ -55,6 +57,8 @@ const NAMES: [&str; 20] = [
     "a step's broken requirements",
     "a finding's requirements",
     "an incident's requirements",
+    "a signed block",
+    "the index of signed blocks",
 ];
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -119,7 +123,8 @@ impl Key {
     pub fn controller(&self) -> Option<ControllerId> {
         let (table, rest) = self.0.split_first()?;
         let owned = (Table::Blocks as u8..=Table::SetAside as u8).contains(table)
-            || (Table::Salts as u8..=Table::Broken as u8).contains(table);
+            || (Table::Salts as u8..=Table::Broken as u8).contains(table)
+            || (Table::Attested as u8..=Table::BlockDigests as u8).contains(table);
         let id = rest.first_chunk().copied().filter(|_| owned)?;
         Some(ControllerId(u32::from_be_bytes(id)))
     }
@@ -249,4 +254,14 @@ pub(crate) fn breaches() -> Key {
 /// Incident id → the names of the requirements that it broke.
 pub(crate) fn incident_requirements() -> Key {
     Key::new(Table::IncidentRequirements)
+}
+
+/// Window number, place of the first step in it → `Attested`.
+pub(crate) fn attested(controller: ControllerId) -> Key {
+    Key::of(Table::Attested, controller)
+}
+
+/// Digest of a signed block that was taken → its entry.
+pub(crate) fn block_digests(controller: ControllerId) -> Key {
+    Key::of(Table::BlockDigests, controller)
 }
