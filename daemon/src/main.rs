@@ -9,6 +9,7 @@
 #[macro_use]
 mod output;
 
+mod attest;
 mod bench;
 mod client;
 mod clock;

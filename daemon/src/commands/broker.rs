@@ -36,6 +36,18 @@ pub struct BrokerArgs {
 }
 
 impl BrokerArgs {
+    /// A second broker, for which a command has options of its own.
+    pub fn with_login(url: &str, username: Option<String>, password_file: Option<PathBuf>) -> Self {
+        Self {
+            broker: url.to_owned(),
+            username,
+            password_file,
+            ca_file: None,
+            cert_file: None,
+            key_file: None,
+        }
+    }
+
     pub fn endpoint(self) -> Result<Endpoint> {
         let url = self.broker.try_into();
         let has_certificates = self.ca_file.is_some() || self.cert_file.is_some();

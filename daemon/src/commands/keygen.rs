@@ -1,4 +1,4 @@
-//! `gridseal keygen`: makes a gateway owner's key for `cosign`.
+//! `gridseal keygen`: makes a key for `attest` or `cosign`.
 
 use std::fs::File;
 use std::io::Write;
@@ -43,7 +43,9 @@ pub fn run(args: Args) -> Result<Outcome> {
         crate::output::json(&serde_json::json!({ "key": key }))?;
     } else {
         let (secret, public) = (args.out.display(), public.display());
-        note!("Keep {secret} secret. Give auditors {public} yourself, for `verify --cosigner`:");
+        note!(
+            "Keep {secret} secret. Give auditors {public} yourself, for `verify --source` or `--cosigner`:"
+        );
         say!("{key}");
     }
     Ok(Outcome::Passed)

@@ -1,5 +1,6 @@
 //! The commands, one to a file. Each has an `Args` and a `run`.
 
+mod attest;
 mod audit;
 mod backup;
 mod bench;
@@ -25,7 +26,7 @@ mod replay;
 mod report;
 mod serve;
 mod source;
-mod steps;
+pub mod steps;
 mod token;
 mod trial;
 mod verify;
@@ -73,7 +74,9 @@ pub enum Command {
     Disclose(disclose::Args),
     /// As a gateway's owner, sign the seals that match your own copy of the steps
     Cosign(Box<cosign::Args>),
-    /// Make a key for `cosign`
+    /// Beside a meter, sign its steps and publish them
+    Attest(Box<attest::Args>),
+    /// Make a key for `attest` or `cosign`
     Keygen(keygen::Args),
     /// Write, explain or calibrate a law
     Law(law::Args),
@@ -116,6 +119,7 @@ impl Command {
             Self::Report(args) => report::run(args),
             Self::Disclose(args) => disclose::run(args),
             Self::Cosign(args) => cosign::run(*args),
+            Self::Attest(args) => attest::run(*args),
             Self::Keygen(args) => keygen::run(args),
             Self::Law(args) => law::run(args),
             Self::Check(args) => check::run(args),
@@ -135,7 +139,7 @@ impl Command {
     /// Services narrate; commands with an answer of their own log only trouble.
     pub fn log_level(&self) -> LevelFilter {
         match self {
-            Self::Serve(_) | Self::Worker(_) => LevelFilter::INFO,
+            Self::Serve(_) | Self::Worker(_) | Self::Attest(_) => LevelFilter::INFO,
             // The findings that it would log are the story that it tells.
             Self::Demo(_) => LevelFilter::ERROR,
             _ => LevelFilter::WARN,

@@ -178,9 +178,19 @@ impl<'a> StepFile<'a> {
         law: &'a Law,
         options: &'a Options,
     ) -> Result<Self, FileError> {
+        Self::from_bytes_scaled(bytes, law, options, &Scaling::default())
+    }
+
+    /// Opens a file's content, whose values are in other units than the law's.
+    pub fn from_bytes_scaled(
+        bytes: Vec<u8>,
+        law: &'a Law,
+        options: &'a Options,
+        scaling: &Scaling,
+    ) -> Result<Self, FileError> {
         Self::of(
             Store::Memory(bytes.into()),
-            Request::new(law, options, &Scaling::default())?,
+            Request::new(law, options, scaling)?,
         )
     }
 

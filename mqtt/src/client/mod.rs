@@ -19,6 +19,7 @@ pub use codec::{Reply, Request, Welcome};
 pub use endpoint::{BrokerUrl, Endpoint, UrlError};
 pub use link::Link;
 pub use publisher::Publisher;
+pub use retry::Retry;
 pub use session::Session;
 pub use simple::{Client, Notice};
 pub use subscriber::Subscriber;

@@ -16,6 +16,7 @@ pub struct Retry {
 }
 
 impl Retry {
+    /// Waits before the next attempt, after a connection that `lasted` so long has ended with `error`.
     pub async fn pause(
         &mut self,
         purpose: &str,

@@ -69,6 +69,11 @@ impl StepsArgs {
         self.open_scaled(law, options, Scaling::default())
     }
 
+    /// `scaling`, with the options for units added.
+    pub fn scaling(&self, scaling: Scaling) -> Result<Scaling> {
+        self.units.added_to(scaling)
+    }
+
     /// Opens the file with the options for units added to `scaling`.
     pub fn open_scaled<'a>(
         &self,
@@ -76,7 +81,7 @@ impl StepsArgs {
         options: &'a Options,
         scaling: Scaling,
     ) -> Result<StepFile<'a>> {
-        let scaling = self.units.added_to(scaling)?;
+        let scaling = self.scaling(scaling)?;
         StepFile::open_scaled(&self.path, law, options, &scaling)
             .with_context(|| self.path.display().to_string())
     }
