@@ -14,6 +14,7 @@ impl Seed {
     ///
     /// # Panics
     /// If the system has no source of randomness.
+    #[cfg(feature = "prover")]
     pub fn fresh() -> Self {
         let mut bytes = [0; 32];
         getrandom::fill(&mut bytes).expect("the operating system supplies randomness");

@@ -3,8 +3,8 @@
 use gridseal_control::{AnchorCause, Digest, Law, Row, Ruling, ViolationCause, Window};
 use serde::{Deserialize, Serialize};
 
-use crate::ProveError;
 use crate::format1::{self, Schedule};
+use crate::{ProveError, format2};
 
 /// The claim: the committed steps obey the law, except those that a segment exempts.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -86,10 +86,13 @@ pub struct Tally {
 impl Statement {
     /// The statement that a proof of `windows` makes.
     pub fn of(law: &Law, chain: Digest, windows: &[Window]) -> Result<Self, ProveError> {
-        Ok(Self::with_rows(law, chain, windows)?.0)
+        match format2::serves(law, windows) {
+            true => format2::statement_of(law, chain, windows),
+            false => Ok(Self::with_rows(law, chain, windows)?.0),
+        }
     }
 
-    /// The statement, and the values of each row of its trace.
+    /// The statement in format 1, and the values of each row of its trace.
     pub(crate) fn with_rows<'a>(
         law: &Law,
         chain: Digest,
@@ -166,7 +169,7 @@ pub(crate) fn count(first: u64, last: u64) -> u64 {
 }
 
 impl Segment {
-    fn extend(&mut self, step: u64, ruling: Ruling) {
+    pub(crate) fn extend(&mut self, step: u64, ruling: Ruling) {
         if step - self.last_step > 1 {
             self.gaps.push(Gap {
                 first: self.last_step + 1,

@@ -87,6 +87,8 @@ pub struct Signed {
     pub first: u64,
     /// The last.
     pub last: u64,
+    /// The place of the first among the block's steps, from 0.
+    pub offset: u32,
     /// The block.
     pub block: SignedBlock,
 }
@@ -157,9 +159,26 @@ impl Violations {
 }
 
 impl Signed {
-    /// The steps from `first` to `last`.
+    /// The steps from `first` to `last`, with which the block starts.
     pub fn new(first: u64, last: u64, block: SignedBlock) -> Self {
-        Self { first, last, block }
+        Self {
+            first,
+            last,
+            offset: 0,
+            block,
+        }
+    }
+
+    /// Whether the step after its last is `step`, and is the block's next.
+    pub(crate) fn is_continued_by(&self, step: u64, block: &SignedBlock, offset: u32) -> bool {
+        self.last.checked_add(1) == Some(step)
+            && self.end() == u64::from(offset)
+            && self.block == *block
+    }
+
+    /// The place in the block of the step after its last.
+    pub(crate) fn end(&self) -> u64 {
+        u64::from(self.offset).saturating_add(crate::statement::count(self.first, self.last))
     }
 }
 

@@ -3,7 +3,7 @@
 use gridseal_control::{Digest, Law, LawError};
 use gridseal_stark::{Security, VerifierError};
 
-use crate::{Statement, StatementError, Stretch, format1};
+use crate::{CircuitError, Statement, StatementError, Stretch, StretchError, format1, format2};
 
 /// What every proof file starts with. The next byte is its format.
 pub(crate) const MAGIC: &[u8] = b"gridseal proof\n";
@@ -37,6 +37,8 @@ pub struct Verified {
 pub(crate) enum Shape {
     /// The rows of the first part, which is the largest.
     Format1(format1::Part),
+    /// The least soundness of any part.
+    Format2(Security),
 }
 
 /// Why a proof file was refused.
@@ -88,6 +90,20 @@ pub enum VerifyError {
     /// A STARK is invalid.
     #[error("the proof is invalid: {0}")]
     Stark(#[from] VerifierError),
+    /// A part of format 2 says more than one may.
+    #[error(
+        "the proof is damaged, or a part of it has more steps, stretches or signed blocks than the limits allow"
+    )]
+    PartTooLarge,
+    /// A stretch of format 2 is impossible, or its link is not its neighbour's.
+    #[error("the statement is malformed: {0}")]
+    Stretch(#[from] StretchError),
+    /// Its law has no circuit in format 2.
+    #[error("the proof cannot be right: {0}")]
+    Circuit(#[from] CircuitError),
+    /// A STARK of format 2 is invalid.
+    #[error("the proof is invalid: {0}")]
+    Protocol(#[from] gridseal_protocol::VerifyError),
 }
 
 /// Whether `bytes` start as a proof file does.
@@ -98,7 +114,11 @@ pub fn is_proof(bytes: &[u8]) -> bool {
 /// Verifies a proof file of either format. The circuit is rebuilt from the law and the statement, and every
 /// parameter of the proof system is this program's own.
 pub fn verify(bytes: &[u8]) -> Result<Verified, VerifyError> {
-    format1::verify(bytes)
+    match bytes.strip_prefix(MAGIC) {
+        _ if bytes.len() > MAX_PROOF_BYTES => Err(VerifyError::TooLarge),
+        Some([format2::VERSION, ..]) => format2::verify(bytes),
+        _ => format1::verify(bytes),
+    }
 }
 
 impl Verified {
@@ -106,6 +126,7 @@ impl Verified {
     pub fn security(&self) -> Security {
         match &self.shape {
             Shape::Format1(part) => format1::security(&self.law, part),
+            Shape::Format2(security) => *security,
         }
     }
 }

@@ -78,7 +78,7 @@ pub enum Term {
 }
 
 /// The integers from `min` to `max`, both included.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 pub struct Interval {
     /// The least.
     pub min: i64,

@@ -6,13 +6,15 @@
 //!
 //! This module is for the proof, and for tools that check it. It is not a stable interface.
 
+use serde::Serialize;
+
 use super::compiled::Interval;
 
 /// A node's place in [`Graph::nodes`].
 pub type NodeId = usize;
 
 /// A compiled law. No partial sum of a [`Form`], and no product, exceeds `2^61` in size.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Graph {
     /// Node `i` is field `i`, for each field. A node comes after all that it reads at the same step, so
@@ -34,7 +36,7 @@ pub struct Graph {
 }
 
 /// One value at each step.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct Node {
     /// How it is computed.
     pub op: Op,
@@ -43,7 +45,8 @@ pub struct Node {
 }
 
 /// How a node is computed. A *condition* is 0 or 1.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Op {
     /// A value that the step carries. Its range is the carrying range; a step with any value beyond that
     /// is not computed at all and breaks no requirement, and the step after it is an anchor.
@@ -95,7 +98,7 @@ pub enum Op {
 }
 
 /// A straight part of a curve: `⌊(slope · x + offset) / divisor⌋`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 pub struct Piece {
     /// The least `x` that it serves.
     pub from: i64,
@@ -108,7 +111,7 @@ pub struct Piece {
 }
 
 /// `constant + Σ coefficient · node`.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize)]
 pub struct Form {
     /// The constant.
     pub constant: i64,
@@ -117,7 +120,7 @@ pub struct Form {
 }
 
 /// A sum that is known only from some age on.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct Aging {
     /// The sum.
     pub form: Form,
@@ -131,7 +134,7 @@ pub struct Aging {
 /// 1. `initial`, at an anchor that is step 0;
 /// 2. the formula, once it and both bounds are known;
 /// 3. `value · scale` itself.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct Signal {
     /// Its name.
     pub name: String,
@@ -154,7 +157,7 @@ pub struct Signal {
 }
 
 /// The latest values of a node that some [`Op::Delay`] reads.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub struct Tape {
     /// The node. Tapes are in rising order of it.
     pub of: NodeId,

@@ -9,16 +9,20 @@ mod circuit;
 mod file;
 mod layout;
 mod limbs;
+#[cfg(feature = "prover")]
 mod prover;
 mod schedule;
 mod stretches;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
+#[cfg(feature = "prover")]
 mod trace;
 mod verifier;
 
 pub(crate) use file::encode;
+#[cfg(feature = "prover")]
 pub use prover::traces;
+#[cfg(feature = "prover")]
 pub(crate) use prover::{commit, max_proof_len, prove};
 pub use schedule::StatementError;
 pub(crate) use schedule::{Part, Schedule};

@@ -6,5 +6,5 @@ mod field;
 mod files;
 mod forger;
 mod oracle;
-mod random;
-mod runs;
+pub(crate) mod random;
+pub(crate) mod runs;
