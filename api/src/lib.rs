@@ -34,6 +34,11 @@ pub trait Backend: Send + Sync + 'static {
     /// The controllers for which the alarm of silence stands.
     fn silent(&self) -> Arc<HashSet<Arc<str>>>;
 
+    /// The controllers that are configured by name. A report lists them even if they never spoke.
+    fn named(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// The metrics in Prometheus's text format. They must hold no control value.
     fn metrics(&self) -> String;
 

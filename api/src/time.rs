@@ -2,10 +2,9 @@
 
 use std::fmt;
 
+use gridseal_control::wording::instant;
 use gridseal_ledger::Query;
 use jiff::Timestamp;
-use jiff::civil::{self, DateTime};
-use jiff::fmt::temporal::Pieces;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use utoipa::{IntoParams, ToSchema};
 
@@ -19,8 +18,7 @@ pub struct Time(pub i64);
 impl Time {
     /// The nearest time that RFC 3339 can write: a device's clock may say anything.
     pub fn timestamp(self) -> Timestamp {
-        const YEAR_ONE: i64 = -62_135_596_800_000_000;
-        Timestamp::from_microsecond(self.0.max(YEAR_ONE)).unwrap_or(Timestamp::MAX)
+        instant(self.0)
     }
 }
 
@@ -40,11 +38,11 @@ impl Serialize for Time {
 #[derive(Clone, Copy, Debug, Default, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct Period {
-    /// Nothing before this time. A date means its start; no offset means UTC.
+    /// Nothing before this time. A year, month or day means its start; no offset means UTC.
     #[serde(default, deserialize_with = "start")]
     #[param(value_type = Option<String>, format = DateTime)]
     pub from: Option<i64>,
-    /// Nothing after this time. A date means its end; no offset means UTC.
+    /// Nothing after this time. All of its month, day, minute or second is included.
     #[serde(default, deserialize_with = "end")]
     #[param(value_type = Option<String>, format = DateTime)]
     pub to: Option<i64>,
@@ -70,70 +68,40 @@ impl Period {
     }
 }
 
-/// Reads a time, or a date as its start.
+/// Reads a time as the start of its last unit.
 pub fn start<'de, D: Deserializer<'de>>(text: D) -> Result<Option<i64>, D::Error> {
-    parse(&String::deserialize(text)?, civil::Time::MIN).map(Some)
+    Ok(extent(text)?.from)
 }
 
 fn end<'de, D: Deserializer<'de>>(text: D) -> Result<Option<i64>, D::Error> {
-    parse(&String::deserialize(text)?, civil::Time::MAX).map(Some)
+    Ok(extent(text)?.to)
 }
 
-fn parse<E: de::Error>(text: &str, time_of_a_date: civil::Time) -> Result<i64, E> {
-    const EPOCH: DateTime = civil::datetime(1970, 1, 1, 0, 0, 0, 0);
-    // An offset's plus sign arrives as a space unless the client escaped it.
-    let with_plus = text.replace(' ', "+");
-    let pieces = Pieces::parse(text).or_else(|_| Pieces::parse(&with_plus));
-    // A zone's name alone would be read as UTC.
-    let is_clear = |pieces: &Pieces| pieces.offset().is_some() || !text.contains('[');
-    let pieces = pieces.ok().filter(is_clear).ok_or_else(|| {
-        E::custom("expected a time such as 2026-06-01T14:03:00Z, or a date such as 2026-06-01")
-    })?;
-    let local = (pieces.date()).to_datetime(pieces.time().unwrap_or(time_of_a_date));
-    let offset = pieces.to_numeric_offset().map_or(0, |by| by.seconds());
-    let micros = local.duration_since(EPOCH).as_micros() - i128::from(offset) * 1_000_000;
-    i64::try_from(micros).map_err(E::custom)
+fn extent<'de, D: Deserializer<'de>>(text: D) -> Result<gridseal_audit::Period, D::Error> {
+    let text = String::deserialize(text)?;
+    gridseal_audit::Period::parse(Some(&text), Some(&text), None).map_err(de::Error::custom)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
-    fn read(text: &str, time_of_a_date: civil::Time) -> Option<String> {
-        let micros = parse::<de::value::Error>(text, time_of_a_date).ok()?;
-        Some(Time(micros).to_string())
-    }
-
     #[test]
-    fn every_spelling_of_a_time_gives_the_same_instant() {
+    fn a_list_reads_a_period_as_a_report_does() {
         for text in [
-            "2026-06-01T14:03:00Z",
-            "2026-06-01T16:03:00+02:00",
-            "2026-06-01T16:03:00 02:00",
-            "2026-06-01 14:03:00",
+            "2026",
+            "2026-06",
             "2026-06-01T14:03",
+            "2026-06-01T16:03:00 02:00",
         ] {
-            let found = read(text, civil::Time::MAX);
-            assert_eq!(found.as_deref(), Some("2026-06-01T14:03:00Z"), "{text}");
+            let query = serde_json::json!({"from": text, "to": text});
+            let list: Period = serde_json::from_value(query).unwrap();
+            let report = gridseal_forensics::parse_period(Some(text), Some(text), None, 0).unwrap();
+            assert_eq!(
+                (list.from, list.to),
+                (Some(report.from), Some(report.to)),
+                "{text}"
+            );
         }
-    }
-
-    #[test]
-    fn a_date_covers_its_whole_day() {
-        let day = [civil::Time::MIN, civil::Time::MAX].map(|end| read("2026-06-01", end).unwrap());
-        assert_eq!(day, ["2026-06-01T00:00:00Z", "2026-06-01T23:59:59.999999Z"]);
-    }
-
-    #[test]
-    fn what_is_not_clearly_a_time_is_refused() {
-        for text in ["yesterday", "1780315200", "2026-06-01T14:03[Europe/Paris]"] {
-            assert_eq!(read(text, civil::Time::MIN), None, "{text}");
-        }
-    }
-
-    #[test]
-    fn a_wild_clock_is_still_written_in_rfc_3339() {
-        assert!(Time(i64::MIN).to_string().starts_with("0001-01-01T"));
-        assert!(Time(i64::MAX).to_string().starts_with("9999-"));
     }
 }

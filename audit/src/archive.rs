@@ -3,7 +3,7 @@
 //! The seals show a window missing between two others. The manifest shows one taken from either
 //! end, or a whole controller, and makes the operator answer for what the archive leaves out.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::io::{self, Write};
 
 use gridseal_control::Digest;
@@ -13,6 +13,11 @@ use crate::{Evidence, Seal, SignerKey, Span, VerifierKey, WindowId};
 
 pub(crate) const MANIFEST: &str = "manifest.json";
 pub(crate) const SIGNATURE: &str = "manifest.sig";
+pub(crate) const SILENCES: &str = "silences.json";
+
+/// For each controller, the silences that no seal shows. The operator admits them, so they can only
+/// lower coverage.
+pub(crate) type Silences = BTreeMap<String, Vec<Span>>;
 
 /// What an archive holds.
 #[derive(Debug, Serialize, Deserialize)]
@@ -49,6 +54,7 @@ pub struct ArchiveWriter<W: Write> {
     signer: SignerKey,
     manifest: Manifest,
     proofs: HashSet<Digest>,
+    silences: Silences,
 }
 
 impl<W: Write> ArchiveWriter<W> {
@@ -67,6 +73,7 @@ impl<W: Write> ArchiveWriter<W> {
             signer,
             manifest,
             proofs: HashSet::new(),
+            silences: Silences::new(),
         }
     }
 
@@ -100,6 +107,15 @@ impl<W: Write> ArchiveWriter<W> {
         self.manifest.unsealed.push(window);
     }
 
+    /// Notes a time in which a controller sent nothing, where its seals do not show that: inside a
+    /// window, or all through the period.
+    pub fn add_silence(&mut self, controller: &str, silence: Span) {
+        self.silences
+            .entry(controller.into())
+            .or_default()
+            .push(silence);
+    }
+
     /// Adds another file, such as the period's report, under a short plain name.
     pub fn attach(&mut self, name: &str, bytes: &[u8]) -> io::Result<()> {
         self.list(name.into(), bytes, None)
@@ -107,6 +123,9 @@ impl<W: Write> ArchiveWriter<W> {
 
     /// Writes and signs the manifest.
     pub fn finish(mut self) -> io::Result<W> {
+        if !self.silences.is_empty() {
+            self.attach(SILENCES, &serde_json::to_vec(&self.silences)?)?;
+        }
         let manifest = serde_json::to_vec_pretty(&self.manifest)?;
         let signature = self.signer.sign(signed_message(&manifest).as_bytes());
         self.write(MANIFEST, &manifest)?;

@@ -4,8 +4,8 @@
 use std::collections::BTreeMap;
 use std::fmt::Display;
 
-use gridseal_control::{Digest, Law, LawError};
-use gridseal_proofs::{Segment, Tally, VerifyError};
+use gridseal_control::{Digest, Law};
+use gridseal_proofs::{Segment, Stretch, Tally, VerifyError};
 
 use crate::{Closing, Counts, EntryRef, ProofRef, Seal, WindowId};
 
@@ -36,16 +36,21 @@ pub(crate) fn same<T: PartialEq + Display>(
     })
 }
 
-/// The digest of the meaning of a law's text.
-pub(crate) fn law_digest(text: &str) -> Result<Digest, LawError> {
-    Ok(Law::parse(text)?.digest())
+/// What a valid proof shows of one window.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Stated {
+    /// The proof's format.
+    pub format: u8,
+    pub segments: Vec<Segment>,
+    /// In the order in which the window took them.
+    pub stretches: Vec<Stretch>,
 }
 
 /// What a valid proof shows.
 #[derive(Debug)]
 pub(crate) struct Shown {
     pub law: Law,
-    pub windows: BTreeMap<WindowId, Vec<Segment>>,
+    pub windows: BTreeMap<WindowId, Stated>,
     file: Digest,
     chain: Digest,
     statement: Digest,
@@ -57,13 +62,23 @@ impl Shown {
     pub fn by(proof: &[u8]) -> Result<Self, VerifyError> {
         let verified = gridseal_proofs::verify(proof)?;
         let (chain, statement) = (verified.statement.chain, verified.statement.digest());
-        let mut windows = BTreeMap::<_, Vec<_>>::new();
+        let mut windows = BTreeMap::<_, Stated>::new();
+        let id = |controller: &str, window| WindowId {
+            controller: controller.into(),
+            window,
+        };
         for segment in verified.statement.segments {
-            let id = WindowId {
-                controller: segment.controller.clone(),
-                window: segment.window,
-            };
-            windows.entry(id).or_default().push(segment);
+            let stated = windows
+                .entry(id(&segment.controller, segment.window))
+                .or_default();
+            stated.format = verified.format;
+            stated.segments.push(segment);
+        }
+        for stretch in verified.stretches {
+            let stated = windows
+                .entry(id(&stretch.controller, stretch.window))
+                .or_default();
+            stated.stretches.push(stretch);
         }
         let (law, commitment, file) = (verified.law, verified.commitment, Digest::of(&[proof]));
         Ok(Self {
@@ -87,9 +102,9 @@ impl Shown {
             seal.closing.hash,
             self.chain,
         )?;
-        let segments = self.windows.get(&seal.id());
-        let segments = segments.ok_or_else(|| absent("windows of the proof", seal))?;
-        let shown = counts(segments.iter().map(Segment::tally).sum());
+        let stated = self.windows.get(&seal.id());
+        let stated = stated.ok_or_else(|| absent("windows of the proof", seal))?;
+        let shown = counts(stated.segments.iter().map(Segment::tally).sum());
         same(
             "accepted steps in the proof",
             seal.counts.accepted,

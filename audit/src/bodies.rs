@@ -119,6 +119,26 @@ pub struct Span {
     pub to: i64,
 }
 
+impl Span {
+    /// Whether the two have a moment in common.
+    pub fn overlaps(self, other: Self) -> bool {
+        self.from <= other.to && other.from <= self.to
+    }
+
+    /// Whether all of `inner` lies in it.
+    pub fn contains(self, inner: Self) -> bool {
+        self.from <= inner.from && inner.to <= self.to
+    }
+
+    /// The shortest span that holds both.
+    pub fn joined(self, other: Self) -> Self {
+        Self {
+            from: self.from.min(other.from),
+            to: self.to.max(other.to),
+        }
+    }
+}
+
 /// The log's word on one window.
 ///
 /// A controller's windows are sealed in order of their numbers, with none left out. The only

@@ -1,26 +1,47 @@
-//! The public formats of the ledger, evidence files and their offline verification.
+//! The verifier: the ledger's public formats, and every check of a proof, evidence file, archive or
+//! disclosure. `docs/design/verifier.md` gives the order to read it in.
+//!
+//! ```
+//! use gridseal_audit::{Expectations, verify};
+//!
+//! # let file = include_bytes!("../../tests/fixtures/format-1/window.evidence");
+//! # let log_key = include_str!("../../tests/fixtures/format-1/data/log.pub");
+//! let expected = Expectations { key: Some(log_key.parse()?), ..Expectations::default() };
+//! let report = verify(file, &expected)?;
+//! assert_eq!((report.coverage.violations, report.word), (1, "operator"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Meant for outside use are [`verify`], [`Demands`] and their [`Report`], and the formats:
 //!
 //! - An [`Entry`] is a [`Header`] and [`Part`]s. Laws, closings and seals are its public [`Body`]s.
 //! - Headers are the leaves of a Merkle tree, whose [`TreeHead`] a [`Checkpoint`] signs; [`tile`]
 //!   and [`witness`] are the C2SP formats around it.
-//! - [`Evidence`] holds one window's entries and proof, and an [`ArchiveWriter`] a period's.
-//! - A [`Disclosure`] adds a window's values, and [`cosign`] holds its seal to the gateway owner's.
-//! - [`verify`] checks any such file offline; [`auditor`] checks a running daemon over time.
+//! - [`Evidence`] holds one window's entries and proof, an [`ArchiveWriter`] a period's, and a
+//!   [`Disclosure`] adds a window's values.
+//!
+//! [`coverage`], [`cli`] and [`wire`] are shared with gridseal's other crates. Two default features add
+//! what is built on the verifier and is no part of it: `cosign` holds a seal to the gateway owner's
+//! steps, and `auditor` checks a running daemon over time.
 
 mod archive;
+#[cfg(feature = "auditor")]
 pub mod auditor;
 mod base64_text;
 mod binding;
 mod bodies;
 mod checkpoint;
 pub mod cli;
+#[cfg(feature = "cosign")]
 pub mod cosign;
+pub mod coverage;
 mod disclosure;
 mod entry;
 mod evidence;
 mod header;
 mod key;
 mod merkle;
+mod period;
 mod reply;
 pub mod tile;
 mod verify;
@@ -39,8 +60,9 @@ pub use evidence::{Evidence, EvidenceError, Included};
 pub use header::{Header, Kind};
 pub use key::{KeyError, SignerKey, VerifierKey};
 pub use merkle::{Frontier, TreeHash, TreeHead};
+pub use period::{Period, PeriodError};
 pub use reply::{EntryReply, PublicPart};
 pub use verify::{
-    Disclosed, Expectations, FileKind, LogReport, Missing, Refusal, Report, WindowReport, verify,
-    verify_file,
+    ControllerCoverage, Demands, Disclosed, Expectations, FileKind, LogReport, Missing, Refusal,
+    Report, Sources, SourcesError, WindowReport, verify, verify_file,
 };

@@ -1,6 +1,7 @@
 //! The JSON of `GET /v1/entries/{i}`, shared by the daemon that serves it and the auditor.
 
 use gridseal_control::Digest;
+use gridseal_control::wording::rfc3339;
 use serde::{Deserialize, Serialize};
 
 use crate::{Checkpoint, Entry, Header, Included, Part, TreeHash};
@@ -74,10 +75,4 @@ impl EntryReply {
             parts: parts.collect(),
         })
     }
-}
-
-/// Microseconds since the epoch as RFC 3339, or as the bare number if no calendar has them.
-pub(crate) fn rfc3339(micros: i64) -> String {
-    jiff::Timestamp::from_microsecond(micros)
-        .map_or_else(|_| micros.to_string(), |time| time.to_string())
 }

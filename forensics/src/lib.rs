@@ -23,6 +23,6 @@ pub use period::parse_period;
 pub use picture::{Episode, Episodes, Picture};
 pub use replay::{JsonOptions, Replay, ReplayedStep, ReplayedWindow, Scope, Table, WhatIf};
 pub use report::{
-    ControllerReport, IncidentReport, LawChangeReport, LawName, LogReport, Progress, Report,
-    Standing, StepCounts, WindowCounts, write_archive,
+    Compliance, ControllerCompliance, ControllerReport, IncidentReport, LawChangeReport, LawName,
+    LogReport, Progress, Report, Standing, StepCounts, WindowCounts, write_archive,
 };

@@ -1,112 +1,26 @@
 //! Periods as people type them.
 
-use gridseal_audit::Span;
-use jiff::civil::{Date, DateTime};
-use jiff::tz::TimeZone;
-use jiff::{Timestamp, ToSpan};
+use gridseal_audit::{Period, Span};
+use gridseal_control::wording::date_time;
+pub(crate) use gridseal_control::wording::instant as timestamp;
+use jiff::Timestamp;
 
 use crate::error::{Error, Result};
 
-/// The period from the start of `from` to the end of `to`.
-///
-/// Each is a year, a month (`2026-06`), a day or a time, and stands for all of its last unit: a
-/// period to `14:03` ends just before 14:04. What has no offset is in `zone`, a name or an offset,
-/// or else in UTC. Without `from` the period starts in 1970, and without `to` it ends `now`.
+/// The span of a [`Period`] that starts in 1970 without `from`, and ends `now` without `to`.
 pub fn parse_period(
     from: Option<&str>,
     to: Option<&str>,
     zone: Option<&str>,
     now: i64,
 ) -> Result<Span> {
-    let zone = zone.map_or(Ok(TimeZone::UTC), parse_zone)?;
-    let read = |text: &str| {
-        extent(text.trim(), &zone).ok_or_else(|| {
-            Error::Period(format!(
-                "{text:?} is no date or time; write it like 2026-06, 2026-06-01, \
-                 2026-06-01T14:03 or 2026-06-01T14:03:07-06:00"
-            ))
-        })
-    };
-    let from = from.map(read).transpose()?.map_or(0, |span| span.from);
-    let to = to.map(read).transpose()?.map_or(now, |span| span.to);
-    if to < from {
-        let (from, to) = (timestamp(from), timestamp(to));
-        return Err(Error::Period(format!(
-            "the period ends at {to}, before it starts at {from}"
-        )));
-    }
-    Ok(Span { from, to })
-}
-
-fn parse_zone(name: &str) -> Result<TimeZone> {
-    let parsed = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(name);
-    parsed.map_err(|_| {
-        Error::Period(format!(
-            "{name:?} is no time zone; write it like America/Denver or -07:00"
-        ))
-    })
-}
-
-fn extent(text: &str, zone: &TimeZone) -> Option<Span> {
-    let (start, unit) = match text.split_once(['T', 't', ' ']) {
-        None => {
-            let (day, unit) = calendar_unit(text)?;
-            (day.to_zoned_datetime(zone.clone()).ok()?, unit)
-        }
-        Some((_, clock)) => {
-            let start = match text.parse::<Timestamp>() {
-                Ok(instant) => instant.to_zoned_datetime(TimeZone::UTC),
-                Err(_) => text
-                    .parse::<DateTime>()
-                    .ok()?
-                    .to_zoned_datetime(zone.clone())
-                    .ok()?,
-            };
-            (start, clock_unit(clock))
-        }
-    };
-    Some(Span {
-        from: start.timestamp().as_microsecond(),
-        to: start.checked_add(unit).ok()?.timestamp().as_microsecond() - 1,
-    })
-}
-
-fn calendar_unit(text: &str) -> Option<(Date, jiff::Span)> {
-    let parts: Vec<&str> = text.split('-').collect();
-    let year = parts.first().filter(|year| year.len() == 4)?.parse().ok()?;
-    let (month, day, unit) = match parts[1..] {
-        [] => ("1", "1", 1.year()),
-        [month] => (month, "1", 1.month()),
-        [month, day] => (month, day, 1.day()),
-        _ => return None,
-    };
-    let date = Date::new(year, month.parse().ok()?, day.parse().ok()?);
-    Some((date.ok()?, unit))
-}
-
-fn clock_unit(clock: &str) -> jiff::Span {
-    let local = clock.split(['Z', 'z', '+', '-', '[']).next();
-    match local.unwrap_or(clock).matches(char::is_numeric).count() {
-        ..=2 => 1.hour(),
-        3..=4 => 1.minute(),
-        5..=6 => 1.second(),
-        _ => 1.microsecond(),
-    }
-}
-
-/// The instant of a ledger time. One that no calendar has becomes the nearest that one has.
-pub(crate) fn timestamp(micros: i64) -> Timestamp {
-    let nearest = if micros < 0 {
-        Timestamp::MIN
-    } else {
-        Timestamp::MAX
-    };
-    Timestamp::from_microsecond(micros).unwrap_or(nearest)
+    let span = Period::parse(from, to, zone).and_then(|period| period.until(now));
+    span.map_err(|error| Error::Period(error.to_string()))
 }
 
 /// An instant to the second, for people.
 pub(crate) fn plain(time: Timestamp) -> String {
-    time.strftime("%Y-%m-%d %H:%M:%S").to_string()
+    date_time(time.as_microsecond())
 }
 
 #[cfg(test)]
@@ -145,6 +59,14 @@ mod tests {
     }
 
     #[test]
+    fn a_plus_sign_that_became_a_space_is_still_read() {
+        assert_eq!(
+            ends("2026-06-01T16:03:00 02:00", None)[0],
+            "2026-06-01T14:03:00Z"
+        );
+    }
+
+    #[test]
     fn a_zone_moves_only_what_has_no_offset() {
         assert_eq!(ends("2026-06", Some("-06:00"))[0], "2026-06-01T06:00:00Z");
         assert_eq!(
@@ -163,6 +85,7 @@ mod tests {
             "06-01-2026",
             "9999",
             "1780315200",
+            "2026-06-01T14:03[Europe/Paris]",
         ] {
             assert!(
                 parse_period(Some(text), Some(text), None, 0).is_err(),

@@ -1,11 +1,6 @@
-//! Counts and columns for people to read.
+//! Columns for people to read.
 
 use std::fmt::{self, Formatter};
-
-/// A count with its noun, such as `1 step` or `2 steps`.
-pub(crate) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
 
 /// Writes rows in columns: the first `left` flush left, and the rest, which are numbers, flush right.
 pub(crate) fn columns(f: &mut Formatter<'_>, left: usize, rows: Vec<Vec<String>>) -> fmt::Result {

@@ -1,6 +1,7 @@
 //! One controller: its time line, windows, findings and law.
 
 use axum::extract::State;
+use gridseal_audit::coverage::Coverage;
 use gridseal_ledger::{self as ledger, Controller, Reader, WindowInfo};
 use maud::{Markup, html};
 use serde::Deserialize;
@@ -8,7 +9,8 @@ use serde::Deserialize;
 use super::layout::{Page, Section};
 use super::links::Link;
 use super::widgets::{
-    Tone, badge, foreign, pager, period, summary, table, tile, time, time_field, trail,
+    Tone, badge, coverage_tile, foreign, pager, period, summary, table, tile, time, time_field,
+    trail,
 };
 use super::words::{ago, count, range};
 use super::{findings, fleet, timeline};
@@ -43,7 +45,7 @@ pub async fn show(
         let latest = ledger.findings(Some(&id), None, &ledger::Query::latest(FINDINGS))?;
         let body = html! {
             (trail(None, None))
-            (heading(&controller, is_silent, &caller))
+            (heading(&controller, &ledger.recent_coverage(&id)?, is_silent, &caller))
             section.card {
                 div.heading { h2 { "Windows" } (period_form(&id, period)) }
                 @if windows.items.is_empty() { p.empty { "No window has a step in this period." } } @else {
@@ -69,7 +71,12 @@ pub async fn show(
     .await
 }
 
-fn heading(controller: &Controller, is_silent: bool, caller: &Caller) -> Markup {
+fn heading(
+    controller: &Controller,
+    coverage: &Coverage,
+    is_silent: bool,
+    caller: &Caller,
+) -> Markup {
     let Controller { name, counts, .. } = controller;
     let last = match controller.last_step {
         Some(last) => format!("step {} came {}", last.number, ago(last.received)),
@@ -88,7 +95,8 @@ fn heading(controller: &Controller, is_silent: bool, caller: &Caller) -> Markup 
                 }
             }
         }
-        (summary(tile(Tone::Plain, "Steps", count(counts.steps()), last), counts))
+        (summary(tile(Tone::Plain, "Steps", count(counts.steps()), last), coverage_tile(coverage), counts))
+        p.muted { "Coverage is that of the 24 hours up to its latest step. " (coverage.whose_word()) }
     }
 }
 

@@ -5,14 +5,14 @@ use std::collections::HashSet;
 use std::sync::Arc;
 
 use axum::extract::State;
-use gridseal_ledger::{Controller, Counts};
+use gridseal_ledger::{Controller, Counts, Reader};
 use maud::{Markup, html};
 use serde::Deserialize;
 
 use super::layout::{Page, Section};
 use super::links::Link;
-use super::widgets::{Tone, badge, controller_link, foreign, proved_share, summary, table, tile};
-use super::words::{ago, count, counted, date_time};
+use super::widgets::{Tone, badge, controller_link, coverage_bar, foreign, summary, table, tile};
+use super::words::{ago, count, counted, date_time, share};
 use crate::app::App;
 use crate::extract::Query;
 use crate::problem::Result;
@@ -61,16 +61,18 @@ pub async fn show(State(app): State<App>, Query(view): Query<View>) -> Result<Pa
         if !silent.is_empty() {
             steps = format!("{} silent; {steps}", count(silent.len() as u64));
         }
+        let waiting = format!("{} under no proof yet", counted(totals.unsealed(), "step"));
+        let sealed = share(totals.steps() - totals.unsealed(), totals.steps());
         let body = html! {
             div.heading { h1 { "Fleet" } (freshness(&view)) }
             @if let Err(cause) = readiness {
                 p.notice.bad role="alert" { strong { "Not recording: " } (cause) "." }
             }
-            (summary(tile(Tone::Plain, "Controllers", count(size), steps), &totals))
+            (summary(tile(Tone::Plain, "Controllers", count(size), steps), tile(Tone::Plain, "Steps sealed", sealed, waiting), &totals))
             section.card {
                 @if size == 0 { (first_steps(totals.rejected)) } @else {
                     div.heading { h2 { "Controllers, worst first" } (search(&view)) }
-                    (rows(&controllers, &silent))
+                    (rows(ledger, &controllers, &silent)?)
                     (pages(&view, controllers.len(), matches.get()))
                 }
             }
@@ -127,10 +129,10 @@ fn search(view: &View) -> Markup {
     }
 }
 
-fn rows(controllers: &[Controller], silent: &HashSet<Arc<str>>) -> Markup {
+fn rows(ledger: &Reader, controllers: &[Controller], silent: &HashSet<Arc<str>>) -> Result<Markup> {
     let head = html! {
         th { "Controller" } th { "State" } th.wide { "Law" } th.number.wide { "Last step" }
-        th.wide { "Heard" } th.number.wide { "Findings" } th { "Proved" }
+        th.wide { "Heard" } th.number.wide { "Findings" } th title="Of the 24 hours up to its latest step" { "Coverage" }
     };
     let rows = html! {
         @for Controller { name, law, counts, last_step, .. } in controllers {
@@ -145,13 +147,13 @@ fn rows(controllers: &[Controller], silent: &HashSet<Arc<str>>) -> Markup {
                     td.number.wide { "–" } td.wide { "–" }
                 }
                 td.number.wide { a href=(Link::to("/findings").with("controller", name)) { (count(counts.findings)) } }
-                td { (proved_share(counts)) }
+                td { (coverage_bar(&ledger.recent_coverage(name)?)) }
             }
         }
     };
-    html! {
+    Ok(html! {
         @if controllers.is_empty() { p.empty { "No controller matches." } } @else { (table("Controllers", head, rows)) }
-    }
+    })
 }
 
 fn pages(view: &View, shown: usize, matches: usize) -> Markup {

@@ -2,7 +2,9 @@
 
 use axum::extract::State;
 use axum::response::Response;
-use gridseal_forensics::{ControllerReport, Report, Standing, parse_period};
+use gridseal_forensics::{
+    Compliance, ControllerCompliance, ControllerReport, Standing, parse_period,
+};
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
 use jiff::{Timestamp, ToSpan};
@@ -11,7 +13,7 @@ use serde::Deserialize;
 
 use super::layout::{Page, Section};
 use super::links::Link;
-use super::widgets::{Tone, badge, foreign, table, tile};
+use super::widgets::{Tone, badge, coverage_bar, coverage_tile, foreign, table, tile};
 use super::words::{count, counted, share};
 use crate::app::App;
 use crate::extract::Query;
@@ -29,6 +31,7 @@ pub struct View {
 }
 
 pub async fn show(State(app): State<App>, Query(view): Query<View>) -> Result<Response> {
+    let named = app.backend.named();
     app.answer_at_length(move |ledger| {
         let now = Timestamp::now();
         let View { from, to, zone } = &view;
@@ -37,7 +40,7 @@ pub async fn show(State(app): State<App>, Query(view): Query<View>) -> Result<Re
             section.card { (form(&view, TimeZone::UTC.to_datetime(now).date())) }
             @if from.is_some() || to.is_some() {
                 @let span = parse_period(from.as_deref(), to.as_deref(), zone.as_deref(), now.as_microsecond())?;
-                @let report = Report::of(ledger, span, now.as_microsecond())?;
+                @let report = Compliance::of(ledger, span, now.as_microsecond(), &named)?;
                 @let period = Period { from: Some(span.from), to: Some(span.to) };
                 (answer(&report))
                 (handover(period))
@@ -77,9 +80,13 @@ fn form(view: &View, today: Date) -> Markup {
     }
 }
 
-fn answer(report: &Report) -> Markup {
+fn answer(report: &Compliance) -> Markup {
     let steps = report.totals;
-    let tone = match report.controllers.first().map(|worst| worst.standing) {
+    let tone = match report
+        .controllers
+        .first()
+        .map(|worst| worst.report.standing)
+    {
         Some(Standing::Violated) => Tone::Bad,
         _ if report.is_spotless() => Tone::Good,
         _ => Tone::Warn,
@@ -91,8 +98,9 @@ fn answer(report: &Report) -> Markup {
     );
     let faults = format!("{} in the period", counted(steps.violations, "violation"));
     html! {
-        section.notice.(tone) role="status" { h2 { (report.verdict()) } }
+        section.notice.(tone) role="status" { h2 { (report.verdict()) } @if let Some(word) = report.whose_word() { p { (word) } } }
         dl.tiles {
+            @if let Some(coverage) = &report.coverage { (coverage_tile(coverage)) }
             (tile(Tone::Good.if_any(steps.proved), "Proved", count(steps.proved), of_all))
             (tile(Tone::Bad.if_any(steps.violations), "Exempt", count(steps.exempt), faults))
             (tile(Tone::Warn.if_any(steps.missing), "Missing", count(steps.missing), "never received"))
@@ -119,21 +127,23 @@ fn handover(period: Period) -> Markup {
     }
 }
 
-fn controllers(controllers: &[ControllerReport], period: Period) -> Markup {
+fn controllers(controllers: &[ControllerCompliance], period: Period) -> Markup {
     let head = html! {
-        th { "Controller" } th { "Answer" }
+        th { "Controller" } th { "Answer" } th { "Coverage" }
         @for name in ["Proved", "Exempt", "Missing", "Unsealed", "Incidents", "Law changes"] { th.number { (name) } }
     };
     let rows = html! {
-        @for ControllerReport { controller, standing, steps, incidents, law_changes, .. } in controllers.iter().take(ROWS) {
+        @for one in controllers.iter().take(ROWS) {
+            @let ControllerReport { controller, standing, steps, incidents, law_changes, .. } = &one.report;
             tr {
                 th.id scope="row" { a href=(Link::controller(controller).during(period)) { (foreign(controller)) } }
                 td { (match standing {
                     Standing::Violated => badge(Tone::Bad, "broke its law"),
-                    Standing::Incomplete => badge(Tone::Warn, "not all proved"),
+                    Standing::Incomplete => badge(Tone::Warn, "too little proved"),
                     Standing::Silent => badge(Tone::Warn, "sent no step"),
                     Standing::Proved => badge(Tone::Good, "followed its law"),
-                }) }
+                }) @if let Some(remark) = one.remark() { br; small.muted { (foreign(&remark)) } } }
+                td { @if let Some(coverage) = &one.coverage { (coverage_bar(coverage)) } }
                 @for number in [steps.proved, steps.exempt, steps.missing, steps.unsealed] { td.number { (count(number)) } }
                 td.number { a href=(Link::to("/incidents").with("controller", controller).during(period)) { (incidents.len()) } }
                 td.number { (law_changes.len()) }

@@ -1,11 +1,12 @@
 //! Pieces that several pages are built from.
 
+use gridseal_audit::coverage::{Coverage, Rule, Share};
 use gridseal_control::Ruling;
 use gridseal_ledger::{Counts, Span, WindowState};
 use maud::{Markup, Render, html};
 
 use super::links::Link;
-use super::words::{count, counted, date_time, share, visible};
+use super::words::{count, counted, date_time, visible};
 use crate::time::Time;
 
 /// How much attention something wants. Words always say it too; colour only repeats them.
@@ -99,33 +100,44 @@ pub fn period(span: Span) -> Markup {
     }
 }
 
-/// The proved share of the steps, as a bar and a figure.
-pub fn proved_share(counts: &Counts) -> Markup {
-    let percent = |steps: u64| {
-        format!(
-            "{:.2}%",
-            100.0 * steps as f64 / counts.steps().max(1) as f64
-        )
-    };
-    let [proved, exempt, unsealed] = [counts.proved, counts.exempt, counts.unsealed()].map(count);
+/// A coverage as a bar and a figure.
+pub fn coverage_bar(coverage: &Coverage) -> Markup {
+    let sealed = Share::of(
+        coverage.recorded().saturating_sub(coverage.unsealed),
+        coverage.steps,
+    );
     html! {
-        span.share title={ (proved) " proved, " (exempt) " exempt, " (unsealed) " not yet sealed" } {
+        span.share title={ (coverage.summary()) ". " (coverage.whose_word()) } {
             svg aria-hidden="true" {
-                rect.warn width=(percent(counts.proved + counts.exempt)) height="100%" {}
-                rect.good width=(percent(counts.proved)) height="100%" {}
+                rect.warn width=(sealed.to_string()) height="100%" {}
+                rect.good width=(coverage.share.to_string()) height="100%" {}
             }
-            span { (share(counts.proved, counts.steps())) }
+            span { (coverage.share.to_string()) }
         }
     }
 }
 
-/// The tiles that sum up a controller or the fleet, after one of the caller's own.
-pub fn summary(first: Markup, counts: &Counts) -> Markup {
-    let unproved = format!(
-        "{} exempt, {} not yet sealed",
-        count(counts.exempt),
-        count(counts.unsealed())
+/// A coverage, with its two shares and whose word the values are.
+pub fn coverage_tile(coverage: &Coverage) -> Markup {
+    let tone = if coverage.share >= Rule::USUAL_COVERAGE {
+        Tone::Good
+    } else {
+        Tone::Warn
+    };
+    let time = coverage
+        .of_time()
+        .map(|time| format!(", {time} of the time"))
+        .unwrap_or_default();
+    let remark = format!(
+        "{} of the steps{time}, on the {}'s word",
+        coverage.of_steps(),
+        coverage.word()
     );
+    tile(tone, "Coverage", coverage.share.to_string(), remark)
+}
+
+/// The tiles that sum up a controller or the fleet, after two of the caller's own.
+pub fn summary(first: Markup, second: Markup, counts: &Counts) -> Markup {
     let incidents = format!(
         "{} in all",
         counted(counts.violations + counts.redos, "violation")
@@ -134,7 +146,7 @@ pub fn summary(first: Markup, counts: &Counts) -> Markup {
     html! {
         dl.tiles {
             (first)
-            (tile(Tone::Plain, "Steps proved", share(counts.proved, counts.steps()), unproved))
+            (second)
             (tile(Tone::Bad.if_any(counts.unacknowledged), "Incidents to acknowledge", count(counts.unacknowledged), incidents))
             (tile(Tone::Warn.if_any(counts.missing), "Missing steps", count(counts.missing), gaps))
         }

@@ -2,6 +2,7 @@
 
 use axum::extract::State;
 use axum::response::{Redirect, Response};
+use gridseal_audit::coverage::Coverage;
 use gridseal_audit::{Cosignature, Expectations, Outcome};
 use gridseal_control::order::StepId;
 use gridseal_control::{Law, Ruling};
@@ -39,12 +40,13 @@ pub async fn show(
         let (id, n) = (view.controller.as_str(), view.n);
         let window = find_window(ledger, id, n)?;
         let law = find_law(ledger, window.law)?;
+        let coverage = ledger.coverage(id, &[window], None, None)?.coverage;
         let body = html! {
             (trail(Some(id), None))
             (heading(id, &window, &caller))
             @if view.verify { (verification(ledger, id, &window)?) }
-            (figures(&window))
-            section.card { h2 { "What is proved" } (claim(ledger, id, &window, &law)?) }
+            (figures(&window, &coverage))
+            section.card { h2 { "What is proved" } (claim(ledger, id, &window, &law, &coverage)?) }
             section.card { h2 { "What is exempt" } (exemptions(ledger, id, &window, &caller)?) }
             @if let Some(seal) = window.seal { (evidence(ledger, id, &window, seal, &caller)?) }
         };
@@ -97,27 +99,38 @@ fn heading(id: &str, window: &WindowInfo, caller: &Caller) -> Markup {
     }
 }
 
-fn figures(window: &WindowInfo) -> Markup {
+fn figures(window: &WindowInfo, coverage: &Coverage) -> Markup {
     let counts = window.counts;
     let numbers = format!(
         "numbered {}",
         range(window.first_number, window.last_number)
     );
-    let (tone, label, remark) = match window.state {
-        WindowState::Sealed => (Tone::Good, "Proved", "to follow the law"),
-        _ => (Tone::Plain, "Accepted", "judged, but not proved"),
+    let (tone, label, steps, remark) = match window.state {
+        WindowState::Sealed => (Tone::Good, "Proved", coverage.proved, "to follow the law"),
+        _ => (
+            Tone::Plain,
+            "Accepted",
+            counts.accepted,
+            "judged, but not proved",
+        ),
     };
     html! {
         dl.tiles {
             (tile(Tone::Plain, "Steps", count(counts.steps()), numbers))
-            (tile(tone, label, count(counts.accepted), remark))
+            (tile(tone, label, count(steps), remark))
             (tile(Tone::Warn.if_any(counts.anchors), "Anchors", count(counts.anchors), "had no step before them"))
             (tile(Tone::Bad.if_any(counts.violations), "Violations", count(counts.violations), "broke the law"))
         }
     }
 }
 
-fn claim(ledger: &Reader, id: &str, window: &WindowInfo, law: &Law) -> Result<Markup> {
+fn claim(
+    ledger: &Reader,
+    id: &str,
+    window: &WindowInfo,
+    law: &Law,
+    coverage: &Coverage,
+) -> Result<Markup> {
     let law = html! { a href=(Link::law(window.law)) { (foreign(law.name())) } };
     let outcome = ledger
         .seal(id, window.number)?
@@ -126,13 +139,12 @@ fn claim(ledger: &Reader, id: &str, window: &WindowInfo, law: &Law) -> Result<Ma
         @match (window.state, outcome) {
             (WindowState::Sealed, _) => {
                 p {
-                    "The proof shows, without revealing a value, that " strong { (counted(window.counts.accepted, "step")) }
+                    "The proof shows, without revealing a value, that " strong { (counted(coverage.proved, "step")) }
                     " followed from the step before as the law " (law) " demands, within its tolerance and with every input in range."
                 }
-                p.muted {
-                    "It speaks of the values that the ledger recorded. That these are what the device sent is shown by a "
-                    "cosignature from the gateway's owner; that they are what the device did, no proof shows."
-                }
+                p { (coverage.summary()) "." }
+                ul { @for loss in coverage.losses() { li { (loss) } } }
+                p.muted { (coverage.whose_word()) " That they are what the device did, no proof shows." }
             }
             (_, Some(Outcome::Failed { reason })) => {
                 p.notice.bad { "Nothing: the window could not be proved, and the log has a placeholder for it. Cause: " (reason) }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use axum::body::{Body, Bytes};
 use axum::extract::State;
 use futures_util::{StreamExt, stream};
-use gridseal_forensics::write_archive;
+use gridseal_forensics::Compliance;
 use jiff::Timestamp;
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
@@ -34,9 +34,16 @@ pub async fn get_archive(
     let (sender, mut chunks) = mpsc::channel(CHUNKS_AHEAD);
     let out = BufWriter::with_capacity(CHUNK_BYTES, Pipe(sender.clone()));
     tokio::spawn(async move {
-        let now = Timestamp::now().as_microsecond();
+        let (now, named) = (Timestamp::now().as_microsecond(), app.backend.named());
         let writing = app.answer_at_length(move |ledger| {
-            Ok(write_archive(ledger, period, now, out, &mut |_, _| {})?)
+            Ok(Compliance::write_archive(
+                ledger,
+                period,
+                now,
+                &named,
+                out,
+                &mut |_, _| {},
+            )?)
         });
         if let Err(problem) = writing.await {
             let _ = sender.send(Err(problem)).await;

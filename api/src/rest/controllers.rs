@@ -5,6 +5,7 @@ use std::sync::Arc;
 use axum::Json;
 use axum::extract::State;
 use axum::response::Response;
+use gridseal_audit::coverage::Coverage;
 use gridseal_ledger::{self as ledger, Reader};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -27,8 +28,13 @@ pub struct Controller {
     accepted: u64,
     anchors: u64,
     violations: u64,
-    /// Accepted steps in sealed windows.
+    /// Accepted steps in sealed windows. `coverage` tells the unlinked ones of format 1 apart.
     proved: u64,
+    /// What is proved of the windows in the 24 hours up to its latest step, as `verify` counts.
+    #[schema(value_type = Object)]
+    coverage: Coverage,
+    /// Whose word those values are: `operator`, `cosigner` or `source`.
+    word: &'static str,
     /// Anchors and violations in sealed windows.
     exempt: u64,
     /// Steps that no proof covers yet.
@@ -63,10 +69,13 @@ pub struct Controller {
     last_received: Option<Time>,
 }
 
-impl From<ledger::Controller> for Controller {
-    fn from(controller: ledger::Controller) -> Self {
+impl Controller {
+    fn of(ledger: &Reader, controller: ledger::Controller) -> Result<Self> {
         let (counts, last) = (controller.counts, controller.last_step);
-        Self {
+        let coverage = ledger.recent_coverage(&controller.name)?;
+        Ok(Self {
+            word: coverage.word(),
+            coverage,
             id: controller.name.to_string(),
             law: LawName::new(controller.terms.law, &controller.law),
             steps: counts.steps(),
@@ -95,7 +104,7 @@ impl From<ledger::Controller> for Controller {
             last_step: last.map(|last| last.number),
             last_time: last.and_then(|last| last.time).map(Time),
             last_received: last.map(|last| Time(last.received)),
-        }
+        })
     }
 }
 
@@ -121,7 +130,14 @@ pub async fn list_controllers(
     let (after, limit) = (paging.after::<Arc<str>>()?, paging.limit()?);
     app.answer(move |ledger| {
         let page = ledger.controllers(after.as_deref(), limit);
-        Ok(List::of(page, Controller::from))
+        let items = page
+            .items
+            .into_iter()
+            .map(|one| Controller::of(ledger, one));
+        let (items, next) = (items.collect::<Result<_>>()?, page.next);
+        Ok(List::of(ledger::Page { items, next }, |one: Controller| {
+            one
+        }))
     })
     .await
 }
@@ -133,6 +149,6 @@ pub async fn get_controller(
     State(app): State<App>,
     Path(ControllerPath { id }): Path<ControllerPath>,
 ) -> Result<Response> {
-    app.answer(move |ledger| Ok(Json(Controller::from(find_controller(ledger, &id)?))))
+    app.answer(move |ledger| Ok(Json(Controller::of(ledger, find_controller(ledger, &id)?)?)))
         .await
 }

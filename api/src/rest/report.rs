@@ -6,7 +6,7 @@ use axum::http::header::CONTENT_SECURITY_POLICY;
 use axum::response::{Html, IntoResponse, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use gridseal_audit::Span;
-use gridseal_forensics::{Report, parse_period};
+use gridseal_forensics::{Compliance, Report, parse_period};
 use jiff::Timestamp;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
@@ -69,7 +69,8 @@ pub struct Form {
 
 /// What became of every step of a period, with incidents, law changes and the checkpoint.
 ///
-/// For each controller `total` = `proved` + `exempt` + `missing` + `unsealed`. It holds no control value.
+/// For each controller `total` = `proved` + `exempt` + `missing` + `unsealed`, and `coverage` is the share
+/// of its steps and time that is proved. It holds no control value.
 #[utoipa::path(get, path = "/v1/report", tag = "compliance", params(TypedPeriod, Form),
     responses((status = 200, description = "The report",
         content((Object = "application/json"), (String = "text/html"), (String = "text/csv")))))]
@@ -78,9 +79,9 @@ pub async fn get_report(
     Query(period): Query<TypedPeriod>,
     Query(Form { format }): Query<Form>,
 ) -> Result<Response> {
-    let period = period.span()?;
+    let (period, named) = (period.span()?, app.backend.named());
     app.answer_at_length(move |ledger| {
-        let report = Report::of(ledger, period, Timestamp::now().as_microsecond())?;
+        let report = Compliance::of(ledger, period, Timestamp::now().as_microsecond(), &named)?;
         Ok(match format.unwrap_or_default() {
             ReportFormat::Json => Json(report).into_response(),
             ReportFormat::Html => page(&report),
@@ -96,7 +97,7 @@ pub async fn get_report(
 }
 
 /// The page holds its own style, so that it can be saved. The policy allows exactly that style.
-fn page(report: &Report) -> Response {
+fn page(report: &Compliance) -> Response {
     let style = BASE64_STANDARD.encode(Sha256::digest(Report::STYLE));
     let policy = format!(
         "default-src 'none'; style-src 'sha256-{style}'; form-action 'none'; base-uri 'none'; \

@@ -6,11 +6,11 @@
 
 use std::collections::BTreeMap;
 
-use gridseal_control::Digest;
+use gridseal_control::{Digest, Law};
 use serde::{Deserialize, Serialize};
 
 use super::Breach;
-use crate::binding::{check_closed, law_digest, same};
+use crate::binding::{check_closed, same};
 use crate::{Closing, EntryRef, Header, LawText, Seal, WindowId};
 
 /// A window that is closed and has no proof yet.
@@ -51,8 +51,8 @@ impl Chains {
     }
 
     pub fn law(&mut self, header: &Header, law: &LawText) -> Result<(), Breach> {
-        let digest = law_digest(&law.text).map_err(|error| Breach::at(header.index, error))?;
-        self.laws.insert(header.index, digest);
+        let law = Law::parse(&law.text).map_err(|error| Breach::at(header.index, error))?;
+        self.laws.insert(header.index, law.digest());
         Ok(())
     }
 

@@ -10,20 +10,23 @@
 //!
 //! One checkpoint is fetched, and all else is checked against it, so a log that grows meanwhile
 //! raises no alarm. The [`State`] holds the tree's frontier: appending the new headers to it must
-//! give the new root, which proves consistency and inclusion at once. The work of a run is linear
-//! in what is new since the last.
+//! give the new root, which proves consistency and inclusion at once. A run fetches and verifies
+//! only what is new since the last.
 
 mod alarm;
 mod chains;
 mod remote;
+mod tally;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use gridseal_control::Digest;
 use serde::{Deserialize, Serialize};
 
 use crate::binding::{Shown, same};
+use crate::coverage::Coverage;
 use crate::tile::Tile;
+use crate::verify::Checked;
 use crate::{Checkpoint, Cosignature, Counts, Frontier, Header, Kind, Seal, VerifierKey};
 use alarm::Stop;
 pub use alarm::{Alarm, Breach, Failure};
@@ -31,6 +34,7 @@ use chains::Chains;
 pub use chains::Waiting;
 pub use remote::Fetch;
 use remote::Remote;
+use tally::Steps;
 
 /// What the auditor remembers of one log between runs.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -41,6 +45,8 @@ pub struct State {
     /// The hash of the last header.
     tip: Digest,
     chains: Chains,
+    #[serde(default)]
+    steps: Steps,
 }
 
 impl State {
@@ -52,6 +58,12 @@ impl State {
     /// The windows that are closed and have no proof yet.
     pub fn waiting(&self) -> impl Iterator<Item = &Waiting> {
         self.chains.waiting()
+    }
+
+    /// What the proofs of all audits so far show of each controller, from its earliest sealed step to
+    /// its latest.
+    pub fn coverage(&self) -> BTreeMap<String, Coverage> {
+        self.steps.coverage()
     }
 
     fn is_sound_for(&self, key: &VerifierKey) -> bool {
@@ -74,7 +86,7 @@ pub struct Progress {
     pub proofs: u64,
     /// The windows newly sealed with a proof.
     pub windows: u64,
-    /// Their steps.
+    /// Their steps, as their seals count them. [`State::coverage`] says how many are proved.
     pub steps: Counts,
 }
 
@@ -140,6 +152,7 @@ impl Run<'_> {
         for header in self.extend_to(current)? {
             self.entry(&header)?;
         }
+        self.state.steps.join()?;
         let overdue =
             |waiting: &&Waiting| deadline.is_some_and(|deadline| waiting.closed_at < deadline);
         match self.state.waiting().find(overdue) {
@@ -223,7 +236,10 @@ impl Run<'_> {
             .map_err(|mismatch| Breach::at(index, mismatch))?;
         self.progress.windows += 1;
         self.progress.steps.add(seal.counts);
-        shown.windows.remove(&seal.id());
+        let stated = shown.windows.remove(&seal.id()).unwrap_or_default();
+        let mut window = Checked::new(seal.id(), shown.law.clone(), stated);
+        window.report.span = Some(seal.span);
+        self.state.steps.add(index, &window);
         if !shown.windows.is_empty() {
             self.proofs.insert(pinned.entry, shown);
         }

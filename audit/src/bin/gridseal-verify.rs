@@ -4,14 +4,14 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
-use gridseal_audit::cli::VerifyArgs;
+use gridseal_audit::cli::Arguments;
 
 /// Verify a gridseal proof, evidence file, archive or disclosure offline, and say what it shows
 #[derive(Parser)]
 #[command(name = "gridseal-verify", version)]
 struct Cli {
     #[command(flatten)]
-    args: VerifyArgs,
+    args: Arguments,
 }
 
 fn main() -> ExitCode {

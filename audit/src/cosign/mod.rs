@@ -163,7 +163,8 @@ impl Examiner {
 
     /// Verifies a window's evidence, and notes which of the copy's steps its proof holds.
     fn learn(&mut self, evidence: &Evidence) -> Result<Seal, Objection> {
-        let (log, window) = check_evidence(evidence, &self.terms.expected)?;
+        let (log, checked) = check_evidence(evidence, &self.terms.expected)?;
+        let window = checked.report;
         self.terms.expected.key = Some(log.key);
         if window.id.controller != self.terms.controller {
             return Err(Objection::OtherController(window.id));

@@ -1,9 +1,9 @@
 //! Why an owner does not sign.
 
 use gridseal_control::order::StepId;
+use gridseal_control::wording::rfc3339;
 use gridseal_control::{Digest, Ruling};
 
-use crate::reply::rfc3339;
 use crate::verify::in_words;
 use crate::{Refusal, Span, WindowId};
 

@@ -5,54 +5,60 @@ use std::io::{self, Read};
 
 use gridseal_control::Digest;
 
+use super::count::{Checked, Scope};
 use super::evidence::{self, Proofs};
-use super::{Expectations, FileKind, LogReport, Missing, Refusal, Report, WindowReport};
-use crate::archive::{MANIFEST, Manifest, SIGNATURE, signed_message};
+use super::{Demands, Expectations, FileKind, LogReport, Missing, Refusal, Report};
+use crate::archive::{MANIFEST, Manifest, SIGNATURE, SILENCES, Silences, signed_message};
 use crate::binding::same;
 use crate::{Evidence, Span, WindowId};
 
 const TAR_BLOCK: u64 = 512;
 
-pub(super) fn verify(stream: impl Read, expected: &Expectations) -> Result<Report, Refusal> {
-    let mut members = Members::default();
+pub(super) fn verify(stream: impl Read, demands: &Demands) -> Result<Report, Refusal> {
+    // 1. Each evidence file holds, and all are under one checkpoint.
+    let (expected, mut members) = (&demands.expected, Members::default());
     for_each_file(stream, |name, bytes| {
         members
             .add(&name, bytes, expected)
             .map_err(|refusal| Refusal::Member(name, refusal.into()))
     })?;
-    let manifest = members.manifest(expected)?;
-    let mut missing = members.compare_with(&manifest)?;
 
+    // 2. The signed manifest lists exactly these files, so nobody took one out on the way.
+    let manifest = members.manifest(expected)?;
+    let removed = members.compare_with(&manifest)?;
+
+    // 3. Each controller's windows are of this period, and their numbers skip none.
     let mut windows = members.windows;
-    windows.sort_by(|a, b| a.id.cmp(&b.id));
-    let shown = windows.iter().map(|window| (&window.id, window.span));
-    let named = missing
+    windows.sort_by(|a, b| a.report.id.cmp(&b.report.id));
+    let shown = windows
         .iter()
-        .chain(&manifest.unsealed)
-        .map(|id| (id, None));
-    let mut accounted: Vec<Accounted> = shown.chain(named).collect();
+        .map(|window| (&window.report.id, window.report.span));
+    let named = || removed.iter().chain(&manifest.unsealed);
+    let mut accounted: Vec<Accounted> = shown.chain(named().map(|id| (id, None))).collect();
     accounted.sort_by_key(|&(id, _)| id);
     check_period(&accounted, manifest.period)?;
-    let mut holes = holes(&accounted)?;
-    holes.extend(
-        missing
-            .drain(..)
-            .map(|WindowId { controller, window }| Missing {
-                controller,
-                first: window,
-                last: window,
-            }),
-    );
+    let mut missing = holes(&accounted)?;
+    missing.extend(removed.iter().map(|id| Missing {
+        controller: id.controller.clone(),
+        first: id.window,
+        last: id.window,
+    }));
 
-    let demanding =
-        expected.strict || !expected.witnesses.is_empty() || !expected.cosigners.is_empty();
-    let mut spans = windows.iter().filter_map(|window| window.span);
-    let unmet = demanding && spans.all(|span| is_outside(span, manifest.period));
-
-    let mut report = Report::new(FileKind::Archive, expected, members.log, windows);
-    report.unmet = unmet;
+    // 4. The steps are counted. A controller that is named anywhere counts, even with no step.
+    let mut silences = members.silences;
+    let controllers = named().map(|id| id.controller.as_str());
+    for controller in controllers.chain(demands.sources.controllers()) {
+        silences.entry(controller.into()).or_default();
+    }
+    let scope = Scope {
+        period: Some(manifest.period),
+        silences,
+    };
+    let mut report = Report::new(FileKind::Archive, demands, members.log, windows, &scope)?;
+    let mut spans = report.windows.iter().filter_map(|window| window.span);
+    report.unmet = demands.needs_a_window() && spans.all(|span| !span.overlaps(manifest.period));
     (report.period, report.missing, report.unsealed) =
-        (Some(manifest.period), holes, manifest.unsealed);
+        (Some(manifest.period), missing, manifest.unsealed);
     Ok(report)
 }
 
@@ -67,15 +73,11 @@ fn check_period(sorted: &[Accounted], period: Span) -> Result<(), Refusal> {
         .flat_map(|windows| [windows.first(), windows.last()])
         .flatten()
     {
-        if span.is_some_and(|span| is_outside(span, period)) {
+        if span.is_some_and(|span| !span.overlaps(period)) {
             return Err(damaged(format!("{id} lies outside its period")));
         }
     }
     Ok(())
-}
-
-fn is_outside(span: Span, period: Span) -> bool {
-    span.to < period.from || period.to < span.from
 }
 
 /// The numbers that each controller's windows skip.
@@ -105,7 +107,8 @@ struct Members {
     signature: Vec<u8>,
     proofs: Proofs,
     log: Option<LogReport>,
-    windows: Vec<WindowReport>,
+    windows: Vec<Checked>,
+    silences: Silences,
 }
 
 impl Members {
@@ -120,6 +123,7 @@ impl Members {
         match name {
             MANIFEST => self.manifest = bytes,
             SIGNATURE => self.signature = bytes,
+            SILENCES => self.silences = serde_json::from_slice(&bytes).map_err(damaged)?,
             _ if name.ends_with(".evidence") => {
                 let evidence = Evidence::from_bytes(&bytes)?;
                 let (log, window) = evidence::check(&evidence, expected, &mut self.proofs)?;
@@ -127,7 +131,7 @@ impl Members {
                 let first = self.log.get_or_insert(log.clone());
                 same("root of the archive's checkpoint", first.root, log.root)?;
                 same("key of the log", &first.key, &log.key)?;
-                self.verified.insert(name.into(), window.id.clone());
+                self.verified.insert(name.into(), window.report.id.clone());
                 self.windows.push(window);
             }
             _ => {}

@@ -7,7 +7,7 @@ use gridseal_control::{AnchorCause, Before, Law, Row, Ruling, ViolationCause, Wi
 use gridseal_proofs::Statement;
 use serde::Serialize;
 
-use super::{Expectations, FileKind, Refusal, Report, check_evidence};
+use super::{Demands, FileKind, Refusal, Report, check_evidence};
 use crate::binding::same;
 use crate::disclosure::damaged;
 use crate::{Closing, Disclosure, Seal, WindowId};
@@ -30,7 +30,7 @@ pub struct Disclosed {
 /// The values of each disclosed step, by its controller and identity.
 type Steps<'a> = BTreeMap<(&'a str, StepId), &'a [i64]>;
 
-pub(super) fn verify(bytes: &[u8], expected: &Expectations) -> Result<Report, Refusal> {
+pub(super) fn verify(bytes: &[u8], demands: &Demands) -> Result<Report, Refusal> {
     // 1. The evidence holds, so the seal pins a valid proof's statement and commitment.
     let disclosure = Disclosure::from_bytes(bytes)?;
     let Disclosure {
@@ -39,7 +39,7 @@ pub(super) fn verify(bytes: &[u8], expected: &Expectations) -> Result<Report, Re
         seed,
         windows,
     } = &disclosure;
-    let (log, window) = check_evidence(evidence, expected)?;
+    let (log, window) = check_evidence(evidence, &demands.expected)?;
     let seal: Seal = evidence.seal.entry.body()?;
     let pinned = seal
         .proof()
@@ -48,7 +48,7 @@ pub(super) fn verify(bytes: &[u8], expected: &Expectations) -> Result<Report, Re
     if others != evidence.closing.entry.body::<Closing>()?.windows {
         return Err(damaged("its windows are not those of the closing"));
     }
-    others.retain(|other| *other != window.id);
+    others.retain(|other| *other != window.report.id);
 
     // 2. The steps make that statement, and with the seed that commitment.
     let chain = seal.closing.hash;
@@ -80,7 +80,7 @@ pub(super) fn verify(bytes: &[u8], expected: &Expectations) -> Result<Report, Re
     for window in windows {
         check_joins(law, window, &steps, &mut disclosed)?;
     }
-    let mut report = Report::new(FileKind::Disclosure, expected, Some(log), vec![window]);
+    let mut report = Report::of_window(FileKind::Disclosure, demands, log, window)?;
     report.disclosed = Some(disclosed);
     Ok(report)
 }

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use gridseal_control::{Digest, Law};
 
-use super::{Expectations, FileKind, LogReport, Refusal, Report, WindowReport};
-use crate::binding::{Shown, check_closed, check_named, same};
+use super::count::Checked;
+use super::{Demands, Expectations, FileKind, LogReport, Refusal, Report};
+use crate::binding::{Shown, Stated, check_closed, check_named, same};
 use crate::{
     Body, Closing, Cosignature, EntryRef, Evidence, Included, LawText, ProofRef, Seal, TreeHash,
     VerifierKey, witness,
@@ -14,30 +15,35 @@ use crate::{
 /// The proofs verified so far, by the digest of their file, so that a shared one is verified once.
 pub(super) type Proofs = HashMap<Digest, Shown>;
 
-pub(super) fn verify(bytes: &[u8], expected: &Expectations) -> Result<Report, Refusal> {
-    let (log, window) = check(&Evidence::from_bytes(bytes)?, expected, &mut Proofs::new())?;
-    Ok(Report::new(
-        FileKind::Evidence,
-        expected,
-        Some(log),
-        vec![window],
-    ))
+pub(super) fn verify(bytes: &[u8], demands: &Demands) -> Result<Report, Refusal> {
+    let (log, window) = check_evidence(&Evidence::from_bytes(bytes)?, &demands.expected)?;
+    Report::of_window(FileKind::Evidence, demands, log, window)
+}
+
+/// What one evidence file shows.
+pub(crate) fn check_evidence(
+    evidence: &Evidence,
+    expected: &Expectations,
+) -> Result<(LogReport, Checked), Refusal> {
+    check(evidence, expected, &mut Proofs::new())
 }
 
 pub(super) fn check(
     evidence: &Evidence,
     expected: &Expectations,
     proofs: &mut Proofs,
-) -> Result<(LogReport, WindowReport), Refusal> {
-    // 1. The key and the witnesses vouch for the checkpoint.
+) -> Result<(LogReport, Checked), Refusal> {
+    // 1. The key and the witnesses vouch for the checkpoint. Without the key anyone could have made the
+    //    file, and without witnesses the operator could show another history to someone else.
     let log = check_signers(evidence, expected)?;
 
-    // 2. The checkpoint vouches for the entries.
+    // 2. The checkpoint vouches for the entries, so the operator cannot later deny or replace them.
     let seal: Seal = logged(evidence, &evidence.seal)?;
     let closing: Closing = logged(evidence, &evidence.closing)?;
     let law = Law::parse(&logged::<LawText>(evidence, &evidence.law)?.text)?;
 
-    // 3. The seal answers this closing, which was made under this law.
+    // 3. The seal answers this closing, which was made under this law. The closing is logged before
+    //    the proof is made, so the operator cannot choose a law to suit a proof afterwards.
     check_closed(
         &seal,
         EntryRef::from(&evidence.closing.entry.header),
@@ -52,19 +58,22 @@ pub(super) fn check(
     same("digest of the logged law", closing.law, law.digest())?;
     expected.check_law(law.digest())?;
 
-    // 4. The STARK holds, and is the one that the seal pins.
-    let mut window = WindowReport::new(seal.id(), &law, &[]);
-    match seal.proof() {
+    // 4. The STARK holds, and is the one that the seal pins: a proof of other steps cannot stand in.
+    let stated = match seal.proof() {
         Some(pinned) => {
             let shown = shown(&evidence.proof, pinned, proofs)?;
             shown.check_seal(&seal, pinned)?;
-            window = WindowReport::new(seal.id(), &law, &shown.windows[&seal.id()]);
+            shown.windows[&seal.id()].clone()
         }
-        None => same("length of a placeholder's proof", 0, evidence.proof.len())?,
-    }
+        None => {
+            same("length of a placeholder's proof", 0, evidence.proof.len())?;
+            Stated::default()
+        }
+    };
 
-    // 5. The gateway's owners vouch for the seal.
-    window.sealed_by(&seal, check_cosigners(evidence, &seal, expected)?);
+    // 5. The gateway's owners vouch for the seal, and so for values that the proof hides.
+    let mut window = Checked::new(seal.id(), law, stated);
+    (window.report).sealed_by(&seal, check_cosigners(evidence, &seal, expected)?);
     Ok((log, window))
 }
 

@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use gridseal_control::order::StepId;
 use gridseal_control::{Digest, Law};
 use gridseal_proofs::{Segment, Tally};
 use serde::Serialize;
 
-use super::{Disclosed, Expectations};
+use super::count::{Checked, Scope, count};
+use super::{Demands, Disclosed, Refusal};
 use crate::binding::counts;
+use crate::coverage::{Coverage, Rule};
 use crate::{Counts, Outcome, Seal, Span, TreeHash, VerifierKey, WindowId};
 
 /// The files that can be verified.
@@ -29,8 +32,17 @@ pub enum FileKind {
 pub struct Report {
     /// What the file is.
     pub file: FileKind,
-    /// The steps of all windows that have a proof. Only `proved` are proved to obey the law.
+    /// The steps of all windows that have a proof. Only `proved` are proved to obey the law; unlinked
+    /// and unsigned steps are in `steps` alone.
     pub tally: Tally,
+    /// What is known of the steps and the time of all controllers together.
+    pub coverage: Coverage,
+    /// Whose word the values are: `operator`, `cosigner` or `source`.
+    pub word: &'static str,
+    /// The same for each controller, by id.
+    pub controllers: Vec<ControllerCoverage>,
+    /// What each controller was held to.
+    pub rule: Rule,
     /// The steps that lie between two segments of one run, and so are in no proof and no gap here.
     pub skipped: u64,
     /// Whether the law was compared with the caller's.
@@ -49,6 +61,12 @@ pub struct Report {
     pub unsealed: Vec<WindowId>,
     /// What a disclosure opens.
     pub disclosed: Option<Disclosed>,
+    /// The declared violations, in words.
+    #[serde(skip)]
+    pub(super) violations: Vec<String>,
+    /// Whether unsigned steps fail the file by themselves, as the caller stated no coverage.
+    #[serde(skip)]
+    pub(super) all_must_be_signed: bool,
     /// Whether the caller gave the log's key.
     #[serde(skip)]
     pub(super) key_given: bool,
@@ -57,18 +75,62 @@ pub struct Report {
     pub(super) unmet: bool,
 }
 
+/// What a file shows of one controller.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct ControllerCoverage {
+    /// Its id.
+    pub controller: String,
+    /// Its steps and time.
+    pub coverage: Coverage,
+    /// Why it does not meet the caller's rule, if it does not.
+    pub shortfall: Option<String>,
+    /// Anchors that begin a window, though the step before them is in an earlier one. Retention makes
+    /// these, and so could an operator who hides a violation there.
+    pub unexplained: Vec<StepId>,
+    /// The times of the earliest and the latest step that the caller's source signed.
+    pub signed_times: Option<Span>,
+    /// The steps that it signed without a time, so that their times are the operator's word.
+    pub signed_without_times: u64,
+    /// The steps that are signed under some key that the caller did not give.
+    pub signed_by_others: u64,
+}
+
 impl Report {
+    /// The report of one window's evidence.
+    pub(super) fn of_window(
+        file: FileKind,
+        demands: &Demands,
+        log: LogReport,
+        window: Checked,
+    ) -> Result<Self, Refusal> {
+        let scope = Scope {
+            period: window.report.span,
+            ..Scope::default()
+        };
+        Self::new(file, demands, Some(log), vec![window], &scope)
+    }
+
+    /// Joins and counts the windows, which are in order.
     pub(super) fn new(
         file: FileKind,
-        expected: &Expectations,
+        demands: &Demands,
         log: Option<LogReport>,
-        windows: Vec<WindowReport>,
-    ) -> Self {
-        Self {
+        mut windows: Vec<Checked>,
+        scope: &Scope,
+    ) -> Result<Self, Refusal> {
+        let expected = &demands.expected;
+        let controllers = count(&mut windows, scope, demands)?;
+        let coverage: Coverage = controllers.iter().map(|one| &one.coverage).sum();
+        let violations = windows.iter().flat_map(super::words::violations).collect();
+        let windows = Vec::from_iter(windows.into_iter().map(|window| window.report));
+        Ok(Self {
             file,
-            key_given: expected.key.is_some(),
-            unmet: false,
             tally: windows.iter().map(|window| window.tally).sum(),
+            word: coverage.word(),
+            coverage,
+            controllers,
+            rule: demands.rule.or_strict(expected.strict),
             skipped: skipped(windows.iter().flat_map(|window| &window.segments)),
             law_checked: !expected.laws.is_empty(),
             strict: expected.strict,
@@ -78,25 +140,46 @@ impl Report {
             missing: Vec::new(),
             unsealed: Vec::new(),
             disclosed: None,
-        }
+            violations,
+            all_must_be_signed: !demands.sources.is_empty() && demands.rule.min_coverage.is_none(),
+            key_given: expected.key.is_some(),
+            unmet: false,
+        })
     }
 
-    /// Whether the exit status is 0: no window is missing, the file is not just placeholders, no
-    /// demand is met by mere emptiness, and under `strict` every step is sealed, proved or a sound anchor.
+    /// Whether the exit status is 0.
+    ///
+    /// No window may be missing, the file may not be just placeholders, no demand is met by mere
+    /// emptiness, and each controller must meet the rule. Under `strict` every window is proved too.
     pub fn passed(&self) -> bool {
         let unproved = self
             .windows
             .iter()
             .filter(|window| window.unproved.is_some())
             .count();
-        let undeclared = self
-            .disclosed
-            .iter()
-            .any(|disclosed| !disclosed.undeclared.is_empty());
-        let spotless =
-            self.tally.violations == 0 && !undeclared && unproved == 0 && self.unsealed.is_empty();
         let only_placeholders = unproved > 0 && unproved == self.windows.len();
-        self.missing.is_empty() && !only_placeholders && !self.unmet && (spotless || !self.strict)
+        let is_whole = self.missing.is_empty() && !only_placeholders && !self.unmet;
+        let is_sealed = unproved == 0 && self.unsealed.is_empty();
+        let hides_steps = self
+            .controllers
+            .iter()
+            .any(|one| !one.unexplained.is_empty())
+            || self
+                .disclosed
+                .iter()
+                .any(|disclosed| !disclosed.undeclared.is_empty());
+        is_whole
+            && self.controllers.iter().all(|one| one.shortfall.is_none())
+            && (is_sealed || !self.strict)
+            && !(hides_steps && self.rule.max_violations.is_some())
+            && !(self.all_must_be_signed && self.unsigned() > 0)
+    }
+
+    /// The steps that the caller's sources did not sign, violations among them.
+    pub(super) fn unsigned(&self) -> u64 {
+        self.coverage
+            .recorded()
+            .saturating_sub(self.coverage.by_source)
     }
 }
 
@@ -140,7 +223,7 @@ pub struct WindowReport {
     pub law_name: String,
     /// Its law's digest.
     pub law: Digest,
-    /// The counts of its steps in the proof; zeros if there is no proof.
+    /// The counts of its steps, as in [`Report::tally`]; zeros if there is no proof.
     pub tally: Tally,
     /// Its steps as the proof's statement gives them, with each gap and exemption.
     pub segments: Vec<Segment>,
@@ -155,14 +238,14 @@ pub struct WindowReport {
 }
 
 impl WindowReport {
-    pub(super) fn new(id: WindowId, law: &Law, segments: &[Segment]) -> Self {
+    pub(super) fn new(id: WindowId, law: &Law, segments: Vec<Segment>) -> Self {
         let tally = segments.iter().map(Segment::tally).sum();
         Self {
             id,
             law_name: law.name().into(),
             law: law.digest(),
             tally,
-            segments: segments.into(),
+            segments,
             span: None,
             counts: counts(tally),
             unproved: None,
@@ -187,45 +270,4 @@ pub struct Missing {
     pub first: u64,
     /// The last one's.
     pub last: u64,
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn window(controller: &str, run: u32, first_step: u64, last_step: u64) -> WindowReport {
-        let law = Law::parse(include_str!("../../../tests/cases/paper/law.toml")).unwrap();
-        let id = WindowId {
-            controller: controller.into(),
-            window: first_step,
-        };
-        let segment = Segment {
-            controller: id.controller.clone(),
-            window: id.window,
-            run,
-            first_step,
-            last_step,
-            carried: true,
-            gaps: Vec::new(),
-            exempt: Vec::new(),
-        };
-        WindowReport::new(id, &law, &[segment])
-    }
-
-    #[test]
-    fn steps_left_out_between_windows_are_reported() {
-        let report =
-            |windows| Report::new(FileKind::Archive, &Expectations::default(), None, windows);
-        let mut windows = vec![
-            window("a", 0, 1, 100),
-            window("a", 0, 201, 300),
-            window("a", 0, 40, 45),
-            window("a", 1, 900, 950),
-            window("b", 0, 120, 130),
-        ];
-        let words = report(windows.clone()).to_string();
-        assert!(words.contains("100 steps missing between"), "{words}");
-        windows.push(window("a", 0, 101, 200));
-        assert_eq!(report(windows).skipped, 0);
-    }
 }

@@ -6,10 +6,9 @@ use std::collections::BTreeMap;
 use std::fmt::{self, Formatter};
 
 use gridseal_control::Ruling;
-use gridseal_proofs::Exemption;
+use gridseal_control::wording::{counted, range, rfc3339};
 
-use super::{FileKind, Report, WindowReport};
-use crate::reply::rfc3339;
+use super::{Checked, FileKind, Report, WindowReport};
 use crate::{Span, VerifierKey};
 
 /// The longest list that is spelled out. The JSON form has everything.
@@ -18,11 +17,16 @@ const LISTED: usize = 20;
 const UNCHECKED: &str = "WARNING: THE SIGNER IS UNCHECKED. Anyone could have made this file. \
                          Get the log's key from its operator, and pass it as --key.";
 
+const SOURCE_ALONE: &str = "The log's key was not given, so who keeps this log is unchecked. The source's \
+                            signatures do not depend on that.";
+
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         self.write_trouble(f)?;
+        self.write_shortfalls(f)?;
         self.write_shown(f)?;
         self.write_disclosed(f)?;
+        self.write_word(f)?;
         self.write_trust(f)
     }
 }
@@ -33,7 +37,10 @@ impl Report {
             "{} declared: the law was NOT followed at these steps",
             counted(self.tally.violations, "violation")
         );
-        list(f, &broken, self.windows.iter().flat_map(violations))?;
+        list(f, &broken, self.violations.iter().cloned())?;
+        if let Some(broken) = self.coverage.broken_in_words() {
+            writeln!(f, "Requirements broken: {broken}.")?;
+        }
         let undeclared = self
             .disclosed
             .iter()
@@ -47,7 +54,7 @@ impl Report {
         if self.unmet {
             writeln!(
                 f,
-                "EMPTY: with no window of its period, nothing meets --strict, --witness or --cosigner."
+                "EMPTY: with no window of its period, nothing meets what was demanded."
             )?;
         }
         let missing = self.missing.iter().map(|missing| {
@@ -78,6 +85,64 @@ impl Report {
         )
     }
 
+    fn write_shortfalls(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if self.all_must_be_signed && self.unsigned() > 0 {
+            let (unsigned, all) = (self.unsigned(), counted(self.coverage.recorded(), "step"));
+            writeln!(
+                f,
+                "NOT SIGNED BY THE SOURCE: {unsigned} of {all} are in no whole block under the given key."
+            )?;
+        }
+        let unexplained = self.controllers.iter().flat_map(|one| {
+            let name = one.controller.escape_debug();
+            one.unexplained
+                .iter()
+                .map(move |id| format!("step {} of {name}", id.step))
+        });
+        let heading = "UNEXPLAINED ANCHORS: no gap, restart or change of law comes before these steps, \
+                       and yet they were not judged from the step before";
+        list(f, heading, unexplained)?;
+        let short = self.controllers.iter().filter_map(|one| {
+            Some(format!(
+                "{}: {}",
+                one.controller.escape_debug(),
+                one.shortfall.as_ref()?
+            ))
+        });
+        list(f, "FAILED", short)
+    }
+
+    fn write_word(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", self.coverage.whose_word())?;
+        let (mut others, mut timeless) = (0_u64, 0_u64);
+        for one in &self.controllers {
+            others = others.saturating_add(one.signed_by_others);
+            timeless = timeless.saturating_add(one.signed_without_times);
+        }
+        if others > 0 {
+            let steps = counted(others, "step");
+            writeln!(
+                f,
+                "The file holds signatures over {steps} under a key that --source did not give."
+            )?;
+        }
+        if timeless > 0 {
+            let steps = counted(timeless, "step");
+            writeln!(
+                f,
+                "The source signed no times for {steps}, so those times are the operator's word."
+            )?;
+        }
+        let times = self.controllers.iter().filter_map(|one| {
+            Some(format!(
+                "{}: {}",
+                one.controller.escape_debug(),
+                during(one.signed_times?)
+            ))
+        });
+        list(f, "Times that the source signed", times)
+    }
+
     fn write_shown(&self, f: &mut Formatter<'_>) -> fmt::Result {
         match (self.file, self.period) {
             (FileKind::Proof, _) => writeln!(f, "The proof is valid.")?,
@@ -104,22 +169,17 @@ impl Report {
             tally.proved,
             counted(tally.steps, "step")
         )?;
-        if tally.anchors > 0 {
-            let anchors = counted(tally.anchors, "anchor");
-            writeln!(
-                f,
-                "  {anchors}, not proved: with no step before, only ranges and bounds are checked"
-            )?;
+        for loss in self.coverage.losses() {
+            writeln!(f, "  {loss}")?;
         }
-        if tally.missing > 0 {
-            writeln!(f, "  {} missing in gaps", counted(tally.missing, "step"))?;
-        }
-        if self.skipped > 0 {
-            let steps = counted(self.skipped, "step");
-            writeln!(
-                f,
-                "  {steps} missing between the stretches that are covered"
-            )?;
+        writeln!(f, "{}.", self.coverage.summary())?;
+        if self.controllers.len() > 1 {
+            let mut worst = Vec::from_iter(&self.controllers);
+            worst.sort_by_key(|one| one.coverage.share);
+            let line = |one: &&super::ControllerCoverage| {
+                format!("{}: {}", one.controller.escape_debug(), one.coverage.share)
+            };
+            list(f, "By controller, least first", worst.iter().map(line))?;
         }
         list(f, "Covers", self.windows.iter().filter_map(coverage))
     }
@@ -199,6 +259,8 @@ impl Report {
                 log.key.name(),
                 log.size
             )
+        } else if self.word == "source" {
+            f.write_str(SOURCE_ALONE)
         } else {
             f.write_str(UNCHECKED)
         }
@@ -214,15 +276,23 @@ pub(crate) fn in_words(ruling: Ruling) -> String {
     }
 }
 
-fn violations(window: &WindowReport) -> impl Iterator<Item = String> {
-    let exempt = window.segments.iter().flat_map(|segment| &segment.exempt);
-    exempt.filter_map(|exempt| match exempt.exemption {
-        Exemption::Violation(cause) => Some(format!(
+/// A line for each run of like violations, which names the requirements that they break.
+pub(super) fn violations(window: &Checked) -> impl Iterator<Item = String> {
+    let declared = window
+        .stretches
+        .iter()
+        .flat_map(|stretch| &stretch.violations);
+    declared.map(|declared| {
+        let names = window.law.broken_names(declared.broken);
+        let cause = match Vec::from_iter(names.map(|name| format!("{name:?}"))) {
+            names if names.is_empty() => declared.cause.to_string(),
+            names => format!("breaks {}", names.join(" and ")),
+        };
+        format!(
             "{}, in {}: {cause}",
-            stretch("step", exempt.first, exempt.last),
-            window.id
-        )),
-        Exemption::Anchor(_) => None,
+            stretch("step", declared.first, declared.last),
+            window.report.id
+        )
     })
 }
 
@@ -265,13 +335,9 @@ fn during(span: Span) -> String {
 }
 
 fn stretch(noun: &str, first: u64, last: u64) -> String {
-    if first == last {
-        format!("{noun} {first}")
-    } else {
-        format!("{noun}s {first} to {last}")
-    }
-}
-
-fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+    format!(
+        "{noun}{} {}",
+        if first == last { "" } else { "s" },
+        range(first, last)
+    )
 }

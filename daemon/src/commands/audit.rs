@@ -8,7 +8,9 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 use gridseal_audit::VerifierKey;
 use gridseal_audit::auditor::{self, Alarm, Failure, Fetch, Progress, State, Waiting};
-use gridseal_audit::cli::read_key;
+use gridseal_audit::cli::{RuleArgs, read_key};
+use gridseal_audit::coverage::{Coverage, Rule};
+use gridseal_control::wording::counted;
 use jiff::{SignedDuration, Timestamp};
 use serde::Serialize;
 
@@ -37,6 +39,11 @@ pub struct Args {
     /// Fail if a closed window still has no proof after this long, such as 24h
     #[arg(long, value_name = "TIME", value_parser = length_of_time)]
     max_unsealed: Option<SignedDuration>,
+    /// Exit with 1 unless every controller's sealed steps have no violation and a coverage of 95%
+    #[arg(long)]
+    strict: bool,
+    #[command(flatten)]
+    rule: RuleArgs,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -80,9 +87,15 @@ pub fn run(args: Args) -> Result<Outcome> {
         ) {
             Ok((state, progress)) => {
                 let waiting = state.waiting().cloned().collect();
+                let proved =
+                    Proved::of(state.coverage(), args.rule.rule().or_strict(args.strict)).into();
                 states.insert(key.to_string(), state);
                 files::replace_json(&args.state, &states)?;
-                LogResult::Passed { progress, waiting }
+                LogResult::Passed {
+                    progress,
+                    waiting,
+                    proved,
+                }
             }
             Err(Failure::Alarm(alarm)) => {
                 let evidence = save_evidence(&args.state, &alarm, key)?;
@@ -105,12 +118,16 @@ pub fn run(args: Args) -> Result<Outcome> {
 
 /// An alarm on one shard outranks another shard that could not be reached.
 fn conclude(logs: &[Log], json: bool) -> Result<Outcome> {
-    let alarmed = logs
-        .iter()
-        .any(|log| matches!(log.result, LogResult::Alarm { .. }));
-    let passed = logs
-        .iter()
-        .all(|log| matches!(log.result, LogResult::Passed { .. }));
+    let has_failed = |log: &Log| match &log.result {
+        LogResult::Passed { proved, .. } => !proved.shortfalls.is_empty(),
+        LogResult::Alarm { .. } => true,
+        LogResult::Unchecked { .. } => false,
+    };
+    let alarmed = logs.iter().any(has_failed);
+    let passed = !alarmed
+        && logs
+            .iter()
+            .all(|log| matches!(log.result, LogResult::Passed { .. }));
     if json {
         output::json(&serde_json::json!({ "passed": passed, "logs": logs }))?;
     } else {
@@ -173,6 +190,8 @@ enum LogResult {
     Passed {
         progress: Progress,
         waiting: Vec<Waiting>,
+        #[serde(flatten)]
+        proved: Box<Proved>,
     },
     Alarm {
         problem: String,
@@ -183,10 +202,70 @@ enum LogResult {
     },
 }
 
+/// What the proofs of all audits so far show.
+#[derive(Serialize)]
+struct Proved {
+    coverage: Coverage,
+    word: &'static str,
+    controllers: BTreeMap<String, Coverage>,
+    shortfalls: Vec<String>,
+}
+
+impl Proved {
+    fn of(controllers: BTreeMap<String, Coverage>, rule: Rule) -> Self {
+        let short = |(name, coverage): (&String, _)| {
+            Some(format!(
+                "{}: {}",
+                name.escape_debug(),
+                rule.shortfall(coverage)?
+            ))
+        };
+        let mut shortfalls = Vec::from_iter(controllers.iter().filter_map(short));
+        if rule.is_set() && controllers.is_empty() {
+            shortfalls.push("no window is sealed yet".into());
+        }
+        let coverage: Coverage = controllers.values().sum();
+        Self {
+            word: coverage.word(),
+            coverage,
+            controllers,
+            shortfalls,
+        }
+    }
+}
+
+impl fmt::Display for Proved {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let coverage = &self.coverage;
+        if coverage.steps > 0 {
+            let all = counted(coverage.recorded(), "step");
+            write!(
+                f,
+                "\n  In all audits so far, {} of {all} proved. {}.",
+                coverage.proved,
+                coverage.summary()
+            )?;
+            let broken = coverage
+                .broken_in_words()
+                .map(|broken| format!("Requirements broken: {broken}"));
+            for line in coverage.losses().into_iter().chain(broken) {
+                write!(f, "\n    {line}")?;
+            }
+            write!(f, "\n  {}", coverage.whose_word())?;
+        }
+        let mut shortfalls = self.shortfalls.iter().take(WINDOWS_LISTED);
+        shortfalls.try_for_each(|shortfall| write!(f, "\n  FAILED: {shortfall}"))
+    }
+}
+
 impl fmt::Display for Log {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.result {
-            LogResult::Passed { progress, waiting } => {
+            LogResult::Passed {
+                progress,
+                waiting,
+                proved,
+            } => {
                 let Progress {
                     from,
                     to,
@@ -206,8 +285,8 @@ impl fmt::Display for Log {
                 )?;
                 write!(
                     f,
-                    "Declared violations: {}; anchors: {}; proved steps: {}.",
-                    steps.violations, steps.anchors, steps.accepted
+                    "Declared violations: {}; anchors: {}.{proved}",
+                    steps.violations, steps.anchors
                 )?;
                 for window in waiting.iter().take(WINDOWS_LISTED) {
                     let state = if window.failed {

@@ -93,7 +93,7 @@ fn answer(args: &Args, format: Format) -> Result<Outcome> {
 fn read(args: &Args) -> Result<Replay> {
     let (id, scope) = match args.window {
         Some(window) => (&args.controller, Scope::Window(window)),
-        None => (&args.controller, Scope::Period(args.period.span()?)),
+        None => (&args.controller, Scope::Period(source::span(&args.period)?)),
     };
     match args.source.one()? {
         Source::Directory(dir) => {

@@ -6,12 +6,14 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use gridseal_audit::Span;
-use gridseal_forensics::{Report, write_archive};
+use gridseal_audit::cli::RuleArgs;
+use gridseal_forensics::Compliance;
 
 use super::Outcome;
 use super::form::FormArgs;
 use super::progress::{progress_bar, spinner};
 use super::source::{self, PeriodArgs, Source, SourceArgs};
+use crate::config::Config;
 use crate::output::shell_word;
 use crate::{clock, files};
 
@@ -30,9 +32,11 @@ pub struct Args {
     /// Also write the period's evidence, for `gridseal verify`. Several shards get a numbered file each
     #[arg(long, value_name = "FILE")]
     archive: Option<PathBuf>,
-    /// Exit with 1 unless every controller has all its steps proved, but for anchors
+    /// Exit with 1 unless every controller has no violation and a coverage of 95%
     #[arg(long)]
     strict: bool,
+    #[command(flatten)]
+    rule: RuleArgs,
     #[command(flatten)]
     source: SourceArgs,
 }
@@ -55,20 +59,24 @@ pub fn run(args: Args) -> Result<Outcome> {
 }
 
 fn answer(args: &Args, format: Format) -> Result<Outcome> {
-    let (period, sources) = (args.period.span()?, args.source.all(&args.daemons)?);
-    let mut whole: Option<Report> = None;
-    for (shard, source) in (1..).zip(&sources) {
+    let (period, sources) = (source::span(&args.period)?, args.source.all(&args.daemons)?);
+    let mut whole: Option<Compliance> = None;
+    for (shard, (source, config)) in (1..).zip(&sources) {
+        let named = &config
+            .as_deref()
+            .map_or(Ok(Vec::new()), Config::named_controllers)?;
         let report = match &args.archive {
-            None => report(source, period)?,
-            Some(path) if sources.len() == 1 => archive(source, period, path)?,
-            Some(path) => archive(source, period, &numbered(path, shard))?,
+            None => report(source, named, period)?,
+            Some(path) if sources.len() == 1 => archive(source, named, period, path)?,
+            Some(path) => archive(source, named, period, &numbered(path, shard))?,
         };
         whole = Some(match whole {
             Some(whole) => whole.merge(report)?,
             None => report,
         });
     }
-    let report = whole.context("there is no ledger to report on")?;
+    let mut report = whole.context("there is no ledger to report on")?;
+    let passed = report.hold_to(args.rule.rule().or_strict(args.strict));
     let text = match format {
         Format::Table => report.to_string(),
         Format::Html => report.to_html(),
@@ -82,27 +90,27 @@ fn answer(args: &Args, format: Format) -> Result<Outcome> {
         }
         None => say!("{}", text.trim_end()),
     }
-    Ok(Outcome::of(!args.strict || report.is_spotless()))
+    Ok(Outcome::of(passed))
 }
 
-fn report(source: &Source, period: Span) -> Result<Report> {
+fn report(source: &Source, named: &[String], period: Span) -> Result<Compliance> {
     match source {
         Source::Directory(dir) => {
             let (ledger, _spinner) = (source::open(dir)?, spinner("counting"));
-            Ok(Report::of(&ledger, period, clock::now())?)
+            Ok(Compliance::of(&ledger, period, clock::now(), named)?)
         }
         Source::Daemon(client) => {
             let _spinner = spinner("counting");
             let path = format!("/v1/report?{}", source::period_query(period)?);
-            Ok(Report::from_json(&client.get(&path)?)?)
+            Ok(Compliance::from_json(&client.get(&path)?)?)
         }
     }
 }
 
 /// Gives the report inside the archive, so that the two agree whatever is sealed meanwhile.
-fn archive(source: &Source, period: Span, path: &Path) -> Result<Report> {
+fn archive(source: &Source, named: &[String], period: Span, path: &Path) -> Result<Compliance> {
     files::replace_with(path, files::Readers::Anyone, |file| match source {
-        Source::Directory(dir) => pack(dir, period, file),
+        Source::Directory(dir) => pack(dir, named, period, file),
         Source::Daemon(client) => {
             let bar = progress_bar("downloading", "{msg} {spinner} {bytes} {bytes_per_sec}");
             let archive =
@@ -111,13 +119,13 @@ fn archive(source: &Source, period: Span, path: &Path) -> Result<Report> {
             Ok(())
         }
     })?;
-    let report = Report::in_archive(BufReader::new(File::open(path)?))?;
+    let report = Compliance::in_archive(BufReader::new(File::open(path)?))?;
     let (name, word) = (path.display(), shell_word(path));
     note!("Wrote {name}. Check it with: gridseal verify {word} --key KEY");
     Ok(report)
 }
 
-fn pack(dir: &Path, period: Span, file: &mut dyn Write) -> Result<()> {
+fn pack(dir: &Path, named: &[String], period: Span, file: &mut dyn Write) -> Result<()> {
     let ledger = source::open(dir)?;
     ensure!(
         dir.join("log.key").exists(),
@@ -129,10 +137,11 @@ fn pack(dir: &Path, period: Span, file: &mut dyn Write) -> Result<()> {
         bar.set_length(total);
         bar.set_position(done);
     };
-    Ok(write_archive(
+    Ok(Compliance::write_archive(
         &ledger,
         period,
         clock::now(),
+        named,
         BufWriter::new(file),
         &mut show,
     )?)

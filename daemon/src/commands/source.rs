@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use gridseal_audit::Span;
+pub use gridseal_audit::cli::PeriodArgs;
 use gridseal_ledger::Reader;
 
 use super::Outcome;
@@ -35,7 +36,8 @@ pub enum Source {
 
 impl SourceArgs {
     /// The ledgers that were named, with the daemons at `urls` first.
-    pub fn all(&self, urls: &[String]) -> Result<Vec<Source>> {
+    /// Each comes with the configuration that named it, if one did.
+    pub fn all(&self, urls: &[String]) -> Result<Vec<(Source, Option<PathBuf>)>> {
         let urls = [urls, &self.urls].concat();
         let mut configs = self.configs.clone();
         if urls.is_empty() && self.dirs.is_empty() && configs.is_empty() {
@@ -47,18 +49,22 @@ impl SourceArgs {
             );
             configs.push(usual.into());
         }
-        let mut dirs = self.dirs.clone();
+        let daemons = self
+            .credentials
+            .clients(&urls, LONG_WAIT)?
+            .into_iter()
+            .map(Source::Daemon);
+        let dirs = self.dirs.iter().cloned().map(Source::Directory);
+        let mut all = Vec::from_iter(daemons.chain(dirs).map(|ledger| (ledger, None)));
         for config in configs {
-            dirs.push(Config::data_dir(&config)?);
+            all.push((Source::Directory(Config::data_dir(&config)?), Some(config)));
         }
-        let daemons = self.credentials.clients(&urls, LONG_WAIT)?.into_iter();
-        let dirs = dirs.into_iter().map(Source::Directory);
-        Ok(daemons.map(Source::Daemon).chain(dirs).collect())
+        Ok(all)
     }
 
     pub fn one(&self) -> Result<Source> {
-        match <[Source; 1]>::try_from(self.all(&[])?) {
-            Ok([source]) => Ok(source),
+        match <[_; 1]>::try_from(self.all(&[])?) {
+            Ok([(source, _)]) => Ok(source),
             Err(_) => bail!("name one ledger: one --url, --dir or --config"),
         }
     }
@@ -88,34 +94,9 @@ pub fn failing_on_damage(result: Result<Outcome>, json: bool) -> Result<Outcome>
     Ok(Outcome::Failed)
 }
 
-#[derive(clap::Args)]
-pub struct PeriodArgs {
-    /// The period's start, like 2026-06, 2026-06-01 or 2026-06-01T14:03 [default: the beginning]
-    #[arg(long, value_name = "WHEN")]
-    from: Option<String>,
-    /// Its end; the whole month, day, minute or second is included [default: now]
-    #[arg(long, value_name = "WHEN")]
-    to: Option<String>,
-    /// One whole month, day, minute or second: short for --from WHEN --to WHEN
-    #[arg(long, visible_alias = "at", value_name = "WHEN", conflicts_with_all = ["from", "to"])]
-    during: Option<String>,
-    /// The zone of those, like America/Denver or -07:00 [default: UTC]
-    #[arg(long, value_name = "ZONE", allow_hyphen_values = true)]
-    timezone: Option<String>,
-}
-
-impl PeriodArgs {
-    pub fn span(&self) -> Result<Span> {
-        let [from, to] =
-            [&self.from, &self.to].map(|end| end.as_deref().or(self.during.as_deref()));
-        let zone = self.timezone.as_deref();
-        Ok(gridseal_forensics::parse_period(
-            from,
-            to,
-            zone,
-            clock::now(),
-        )?)
-    }
+/// The period that was asked for, which ends now unless it says otherwise.
+pub fn span(period: &PeriodArgs) -> Result<Span> {
+    Ok(period.period()?.until(clock::now())?)
 }
 
 /// A period as query parameters, to the microsecond, so that every daemon reads it alike.

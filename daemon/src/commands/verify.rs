@@ -1,7 +1,7 @@
 //! `gridseal verify`: checks a proof, an evidence file or an archive offline.
 
 use anyhow::Result;
-pub use gridseal_audit::cli::VerifyArgs as Args;
+pub use gridseal_audit::cli::Arguments as Args;
 
 use super::Outcome;
 use super::progress::spinner;

@@ -111,6 +111,13 @@ impl Config {
         Ok(Document::read(path)?.parse()?.data_dir)
     }
 
+    /// Only the ids that are not patterns, for a report, which needs no law or secret.
+    pub fn named_controllers(path: &Path) -> Result<Vec<String>> {
+        let tables = Document::read(path)?.parse()?.controllers.into_iter();
+        let ids = tables.map(|table| table.id.into_inner());
+        Ok(ids.filter(|id| !roster::is_pattern(id)).collect())
+    }
+
     /// A fresh decoder for the configured payloads.
     pub fn decoder(&self) -> Result<Decoder> {
         Ok(Decoder::new(&self.mappings, &self.sparkplug)?)

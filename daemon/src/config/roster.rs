@@ -25,7 +25,7 @@ impl<T> Roster<T> {
     }
 
     pub fn insert(&mut self, id: String, value: T) {
-        if id.contains(['*', '?']) {
+        if is_pattern(&id) {
             self.patterns.push((id, value));
         } else {
             self.named.insert(id, value);
@@ -63,4 +63,8 @@ impl<T> Roster<T> {
             .values()
             .chain(self.patterns.iter().map(|(_, value)| value))
     }
+}
+
+pub(super) fn is_pattern(id: &str) -> bool {
+    id.contains(['*', '?'])
 }

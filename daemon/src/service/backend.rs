@@ -84,6 +84,14 @@ impl Backend for Hub {
         self.health().silent
     }
 
+    fn named(&self) -> Vec<String> {
+        self.config()
+            .controllers
+            .names()
+            .map(String::from)
+            .collect()
+    }
+
     fn feed(&self) -> broadcast::Receiver<Arc<Committed>> {
         self.feed.subscribe()
     }

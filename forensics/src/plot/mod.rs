@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use axis::Axis;
 use canvas::Drawing;
 use figure::Figure;
+use gridseal_control::wording::counted;
 use series::Series;
 
 impl Replay {
@@ -74,8 +75,8 @@ impl Replay {
             "{} of {} over {}, with {}",
             names.join(", "),
             self.controller,
-            crate::words::counted(counts.steps(), "step"),
-            crate::words::counted(counts.violations, "violation")
+            counted(counts.steps(), "step"),
+            counted(counts.violations, "violation")
         )
     }
 }

@@ -6,7 +6,8 @@ use gridseal_control::Reading;
 
 use super::{Replay, ReplayedStep};
 use crate::period::timestamp;
-use crate::words::{columns, counted};
+use crate::words::columns;
+use gridseal_control::wording::counted;
 
 /// How many steps are listed unless all are asked for, and how many of them lead up to a divergence.
 const LISTED: usize = 20;

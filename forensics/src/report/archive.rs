@@ -6,7 +6,7 @@ use gridseal_audit::{Span, WindowId};
 use gridseal_ledger::Reader;
 
 use super::gather::Survey;
-use super::{Progress, Report};
+use super::{Compliance, Progress, Report};
 use crate::error::{Error, Result};
 
 const REPORT_JSON: &str = "report.json";
@@ -20,33 +20,51 @@ pub fn write_archive(
     out: impl Write,
     progress: Progress,
 ) -> Result<()> {
-    let (survey, journal) = (Survey::of(ledger, period)?, ledger.journal());
-    let mut archive = journal.archive(out, period)?;
-    let report = survey.report(now, progress)?;
-    archive.attach(REPORT_JSON, report.to_json().as_bytes())?;
-    archive.attach("report.html", report.to_html().as_bytes())?;
-    archive.attach("report.csv", report.to_csv().as_bytes())?;
-
-    let controllers = survey.controllers.iter();
-    let windows = controllers.flat_map(|one| one.windows.iter().map(|window| (&one.name, window)));
-    let total = windows.clone().count() as u64;
-    for (done, (controller, window)) in (0..).zip(windows) {
-        progress(done, total);
-        let Some(seal) = window.seal else {
-            archive.add_unsealed(WindowId {
-                controller: controller.to_string(),
-                window: window.number,
-            });
-            continue;
-        };
-        let mut cosignatures = ledger.cosignatures(seal)?;
-        cosignatures.retain(|&entry| entry < survey.checkpoint.size());
-        archive.add(journal.evidence_under(&survey.checkpoint, seal, &cosignatures)?)?;
-    }
-    Ok(archive.finish()?.flush()?)
+    Compliance::write_archive(ledger, period, now, &[], out, progress)
 }
 
-impl Report {
+impl Compliance {
+    /// [`write_archive`], which also accounts for the controllers that are `named` and never spoke.
+    pub fn write_archive(
+        ledger: &Reader,
+        period: Span,
+        now: i64,
+        named: &[String],
+        out: impl Write,
+        progress: Progress,
+    ) -> Result<()> {
+        let (survey, journal) = (Survey::of(ledger, period, now, named)?, ledger.journal());
+        let mut archive = journal.archive(out, survey.elapsed)?;
+        let (report, silences) = survey.report(progress)?;
+        for (controller, silences) in survey.controllers.iter().zip(silences) {
+            silences
+                .into_iter()
+                .for_each(|silence| archive.add_silence(&controller.name, silence));
+        }
+        archive.attach(REPORT_JSON, report.to_json().as_bytes())?;
+        archive.attach("report.html", report.to_html().as_bytes())?;
+        archive.attach("report.csv", report.to_csv().as_bytes())?;
+
+        let controllers = survey.controllers.iter();
+        let windows =
+            controllers.flat_map(|one| one.windows.iter().map(|window| (&one.name, window)));
+        let total = windows.clone().count() as u64;
+        for (done, (controller, window)) in (0..).zip(windows) {
+            progress(done, total);
+            let Some(seal) = window.seal else {
+                archive.add_unsealed(WindowId {
+                    controller: controller.to_string(),
+                    window: window.number,
+                });
+                continue;
+            };
+            let mut cosignatures = ledger.cosignatures(seal)?;
+            cosignatures.retain(|&entry| entry < survey.checkpoint.size());
+            archive.add(journal.evidence_under(&survey.checkpoint, seal, &cosignatures)?)?;
+        }
+        Ok(archive.finish()?.flush()?)
+    }
+
     /// The report that an archive begins with. The archive is not verified.
     pub fn in_archive(archive: impl Read) -> Result<Self> {
         let find = || {
@@ -57,5 +75,12 @@ impl Report {
             (*first.path_bytes() == *REPORT_JSON.as_bytes()).then_some(json)
         };
         Self::from_json(&find().ok_or(Error::Malformed("the archive holds no report".into()))?)
+    }
+}
+
+impl Report {
+    /// The report that an archive begins with. The archive is not verified.
+    pub fn in_archive(archive: impl Read) -> Result<Self> {
+        Compliance::in_archive(archive).map(Self::from)
     }
 }

@@ -1,15 +1,16 @@
 //! Drawing a report from the ledger.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use gridseal_audit::{Checkpoint, Counts, Span};
-use gridseal_control::Ruling;
+use gridseal_audit::coverage::{Counted, Coverage, Rule};
+use gridseal_audit::{Checkpoint, Span};
 use gridseal_ledger::journal::JournalError;
 use gridseal_ledger::{Incident, NoteAction, Query, Reader, WindowInfo, WindowState};
 
 use super::{
-    ControllerReport, IncidentReport, LawChangeReport, LawName, LogReport, Progress, Report,
-    Standing, StepCounts, WindowCounts, missing,
+    Compliance, ControllerCompliance, ControllerReport, IncidentReport, LawChangeReport, LawName,
+    LogReport, Progress, Standing, StepCounts, WindowCounts, missing,
 };
 use crate::error::Result;
 use crate::period::timestamp;
@@ -19,6 +20,9 @@ use crate::period::timestamp;
 pub(super) struct Survey<'a> {
     pub ledger: &'a Reader,
     pub period: Span,
+    /// The period without what is still to come, which is no silence.
+    pub elapsed: Span,
+    now: i64,
     pub checkpoint: Checkpoint,
     pub controllers: Vec<Surveyed>,
 }
@@ -29,23 +33,18 @@ pub(super) struct Surveyed {
     pub windows: Vec<WindowInfo>,
 }
 
-pub(super) fn overlaps(a: Span, b: Span) -> bool {
-    a.from <= b.to && b.from <= a.to
-}
-
-pub(super) fn within(inner: Span, outer: Span) -> bool {
-    outer.from <= inner.from && inner.to <= outer.to
-}
-
 impl<'a> Survey<'a> {
-    pub fn of(ledger: &'a Reader, period: Span) -> Result<Self> {
+    pub fn of(ledger: &'a Reader, period: Span, now: i64, named: &[String]) -> Result<Self> {
         let (mut controllers, mut last_entry) = (Vec::new(), 0);
-        for name in ledger.controller_names() {
+        let named = BTreeSet::from_iter(named.iter().map(|name| Arc::from(name.as_str())));
+        for name in &named | &BTreeSet::from_iter(ledger.controller_names()) {
             let all = ledger.windows(&name, &Query::first(usize::MAX))?.items;
-            if !all.is_empty() && all.iter().all(|window| window.span.from > period.to) {
+            let began_later =
+                !all.is_empty() && all.iter().all(|window| window.span.from > period.to);
+            if began_later && !named.contains(&name) {
                 continue;
             }
-            let touches = |window: &WindowInfo| overlaps(window.span, period);
+            let touches = |window: &WindowInfo| window.span.overlaps(period);
             let ends = all
                 .iter()
                 .position(touches)
@@ -71,19 +70,29 @@ impl<'a> Survey<'a> {
                 window.state = WindowState::Proving;
             }
         }
+        let ends = controllers
+            .iter()
+            .flat_map(|one| &one.windows)
+            .map(|window| window.span.to);
+        let to = ends.fold(now, i64::max).min(period.to).max(period.from);
         Ok(Self {
             ledger,
             period,
+            elapsed: Span { to, ..period },
+            now,
             checkpoint,
             controllers,
         })
     }
 
-    pub fn report(&self, now: i64, progress: Progress) -> Result<Report> {
-        let mut report = Report {
+    /// The report, and for each controller in turn the silences that its seals do not show.
+    pub fn report(&self, progress: Progress) -> Result<(Compliance, Vec<Vec<Span>>)> {
+        let mut report = Compliance {
+            coverage: None,
+            word: None,
             from: timestamp(self.period.from),
             to: timestamp(self.period.to),
-            made: timestamp(now),
+            made: timestamp(self.now),
             totals: StepCounts::default(),
             controllers: Vec::new(),
             logs: vec![LogReport {
@@ -93,49 +102,64 @@ impl<'a> Survey<'a> {
                 checkpoint: self.checkpoint.clone(),
             }],
         };
-        for (done, controller) in (0..).zip(&self.controllers) {
+        let mut silences = Vec::new();
+        for (done, Surveyed { name, windows }) in (0..).zip(&self.controllers) {
             progress(done, self.controllers.len() as u64);
-            let controller = self.controller(controller)?;
-            report.totals += controller.steps;
-            report.controllers.push(controller);
+            let missing = missing::count(self.ledger, name, self.period, windows)?;
+            let counted =
+                (self.ledger).coverage(name, windows, Some(self.elapsed), Some(missing))?;
+            report
+                .controllers
+                .push(self.controller(name, windows, &counted)?);
+            silences.push(if windows.is_empty() {
+                vec![self.elapsed]
+            } else {
+                counted.silences
+            });
         }
-        report.sort();
-        Ok(report)
+        report.sum_up();
+        Ok((report, silences))
     }
 
-    fn controller(&self, Surveyed { name, windows }: &Surveyed) -> Result<ControllerReport> {
-        let missing = missing::count(self.ledger, name, self.period, windows)?;
-        let mut steps = StepCounts {
-            total: missing,
-            missing,
-            ..StepCounts::default()
-        };
-        let (mut counted, mut laws) = (WindowCounts::default(), Vec::new());
-        let mut times = Vec::new();
-        for window in windows.iter().filter(|w| overlaps(w.span, self.period)) {
-            let (counts, ends) = self.in_period(name, window)?;
-            steps += step_counts(counts, window.state);
-            times.extend(ends.into_iter().flat_map(|ends| [ends.from, ends.to]));
+    fn controller(
+        &self,
+        name: &str,
+        windows: &[WindowInfo],
+        counted: &Counted,
+    ) -> Result<ControllerCompliance> {
+        let (mut states, mut laws) = (WindowCounts::default(), Vec::new());
+        for window in windows.iter().filter(|w| w.span.overlaps(self.period)) {
             match window.state {
-                WindowState::Sealed => counted.sealed += 1,
-                WindowState::Failed => counted.failed += 1,
-                WindowState::Open | WindowState::Proving => counted.unsealed += 1,
+                WindowState::Sealed => states.sealed += 1,
+                WindowState::Failed => states.failed += 1,
+                WindowState::Open | WindowState::Proving => states.unsealed += 1,
             }
             laws.extend(self.law(window.law).filter(|law| !laws.contains(law)));
         }
         let incidents = self.ledger.incidents(Some(name), &self.query())?.items;
-        let incidents: Vec<_> = incidents.iter().map(incident).collect();
-        Ok(ControllerReport {
-            controller: name.to_string(),
+        let mut incident_requirements = BTreeMap::new();
+        for Incident { id, .. } in &incidents {
+            let names = self.ledger.incident_requirements(*id)?;
+            incident_requirements.extend((!names.is_empty()).then(|| (id.to_string(), names)));
+        }
+        let report = ControllerReport {
+            controller: name.into(),
             log: self.ledger.journal().key().name().into(),
-            standing: standing(steps, &incidents),
-            steps,
-            earliest: times.iter().copied().min().map(timestamp),
-            latest: times.iter().copied().max().map(timestamp),
-            windows: counted,
+            standing: standing(&counted.coverage, &incidents),
+            steps: step_counts(counted),
+            earliest: counted.span.map(|span| timestamp(span.from)),
+            latest: counted.span.map(|span| timestamp(span.to)),
+            windows: states,
             laws,
             law_changes: self.law_changes(name, windows)?,
-            incidents,
+            incidents: incidents.iter().map(incident).collect(),
+        };
+        Ok(ControllerCompliance {
+            report,
+            coverage: Some(counted.coverage.clone()),
+            word: Some(counted.coverage.word().into()),
+            incident_requirements,
+            shortfall: None,
         })
     }
 
@@ -145,25 +169,6 @@ impl<'a> Survey<'a> {
             to: Some(self.period.to),
             ..Query::first(usize::MAX)
         }
-    }
-
-    /// The counts and the span of its steps. Only a window that the period cuts through is counted step by step.
-    fn in_period(&self, controller: &str, window: &WindowInfo) -> Result<(Counts, Option<Span>)> {
-        if within(window.span, self.period) {
-            return Ok((window.counts, Some(window.span)));
-        }
-        let mut counts = Counts::default();
-        let steps = (self.ledger).window_steps(controller, window.number, &self.query())?;
-        for step in &steps.items {
-            match step.ruling {
-                Ruling::Accepted => counts.accepted += 1,
-                Ruling::Anchor(_) => counts.anchors += 1,
-                Ruling::Violation(_) => counts.violations += 1,
-            }
-        }
-        let times = steps.items.iter().map(|step| step.moment());
-        let ends = times.clone().min().zip(times.max());
-        Ok((counts, ends.map(|(from, to)| Span { from, to })))
     }
 
     fn law(&self, entry: u64) -> Option<LawName> {
@@ -194,31 +199,33 @@ impl<'a> Survey<'a> {
     }
 }
 
-fn step_counts(counts: Counts, state: WindowState) -> StepCounts {
-    let mut steps = StepCounts {
-        total: counts.steps(),
-        anchors: counts.anchors,
-        violations: counts.violations,
-        ..StepCounts::default()
-    };
-    if state == WindowState::Sealed {
-        (steps.proved, steps.exempt) = (counts.accepted, counts.anchors + counts.violations);
-    } else {
-        steps.unsealed = counts.steps();
+fn step_counts(
+    Counted {
+        coverage, unsealed, ..
+    }: &Counted,
+) -> StepCounts {
+    let sealed_violations = coverage.violations - unsealed.violations;
+    StepCounts {
+        total: coverage.steps,
+        proved: coverage.proved,
+        exempt: coverage.anchors + coverage.unlinked + sealed_violations,
+        missing: coverage.missing,
+        unsealed: unsealed.steps(),
+        anchors: coverage.anchors + unsealed.anchors,
+        violations: coverage.violations,
     }
-    steps
 }
 
 /// A violation that was refused and redone is in an incident, though in no window.
-fn standing(steps: StepCounts, incidents: &[IncidentReport]) -> Standing {
-    if steps.violations > 0 || !incidents.is_empty() {
+fn standing(coverage: &Coverage, incidents: &[Incident]) -> Standing {
+    if coverage.violations > 0 || !incidents.is_empty() {
         Standing::Violated
-    } else if steps.total == 0 {
+    } else if coverage.steps == 0 {
         Standing::Silent
-    } else if steps.missing > 0 || steps.unsealed > 0 || steps.proved == 0 {
-        Standing::Incomplete
-    } else {
+    } else if Rule::STRICT.is_met_by(coverage) {
         Standing::Proved
+    } else {
+        Standing::Incomplete
     }
 }
 

@@ -2,23 +2,26 @@
 
 use std::collections::BTreeMap;
 
+use gridseal_audit::coverage::Coverage;
+use gridseal_control::wording::grouped;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::{LawName, Report, Standing, StepCounts};
+use super::{Compliance, LawName, Report, Standing, StepCounts};
 use crate::period::plain;
 
-const MEANINGS: [(&str, &str); 5] = [
+const MEANINGS: [(&str, &str); 6] = [
     (
-        "Total",
-        "Proved + exempt + missing + unsealed. Silence shows as missing steps only once a later step arrives, so mind the times of the earliest and latest step, under each name.",
+        "Coverage",
+        "The share that is proved, of the steps or of the period's time, whichever is less. Silence counts against it, and so does the law's warm-up after an anchor. The standing \"proved\" needs 95% and no violation.",
     ),
+    ("Total", "Proved + exempt + missing + unsealed."),
     (
         "Proved",
         "A zero-knowledge proof shows that the step follows from the one before it by the law.",
     ),
     (
         "Exempt",
-        "Under a proof, and declared in it: violations, and anchors, which have no step before them to be judged from.",
+        "Under a proof that does not prove them: violations; anchors, which have no step before them to be judged from; and unlinked steps, which nothing ties to the step before.",
     ),
     (
         "Missing",
@@ -30,10 +33,7 @@ const MEANINGS: [(&str, &str); 5] = [
     ),
 ];
 
-impl Report {
-    /// The page's one style sheet, for a server that must name it in a CSP.
-    pub const STYLE: &str = include_str!("report.css");
-
+impl Compliance {
     /// The report as an HTML document.
     pub fn to_html(&self) -> String {
         let period = match self.from.as_second() {
@@ -47,13 +47,14 @@ impl Report {
                     meta charset="utf-8";
                     meta name="viewport" content="width=device-width, initial-scale=1";
                     title { "Compliance report, " (period) }
-                    style { (PreEscaped(Self::STYLE)) }
+                    style { (PreEscaped(Report::STYLE)) }
                 }
                 body {
                     h1 { "Control-law compliance report" }
                     p { (period) }
                     p.quiet { "Made by gridseal at " (plain(self.made)) " UTC. It holds no control value." }
                     p.verdict { (self.verdict()) }
+                    @if let Some(word) = self.whose_word() { p { (word) } }
                     (self.steps())
                     (self.incidents())
                     (self.laws())
@@ -66,30 +67,32 @@ impl Report {
     }
 
     fn steps(&self) -> Markup {
-        let counts = |steps: &StepCounts| {
-            html! { @for count in steps.in_order() { td.number { (grouped(count)) } } }
+        let counts = |steps: &StepCounts, coverage: &Option<Coverage>| {
+            html! { td.number { @if let Some(coverage) = coverage { (coverage.share.to_string()) } } @for count in steps.in_order() { td.number { (grouped(count)) } } }
         };
         html! {
             h2 { "Steps" }
             div.scroll { table.steps {
                 thead { tr {
-                    th { "Controller" } th { "Standing" }
+                    th { "Controller" } th { "Standing" } th.number { "Coverage" }
                     @for name in StepCounts::NAMES { th.number { (name) } }
                 } }
                 tbody {
-                    @for one in &self.controllers {
+                    @for full in &self.controllers {
+                        @let one = &full.report;
                         tr {
                             th scope="row" {
                                 (one.controller)
                                 @if let Some((earliest, latest)) = one.earliest.zip(one.latest) {
                                     br; small.quiet { (plain(earliest)) " to " (plain(latest)) }
                                 }
+                                @if let Some(remark) = full.shortfall.clone().or(full.remark()) { br; small.quiet { (remark) } }
                             }
                             td.standing.(one.standing.as_str()) { (one.standing.as_str()) }
-                            (counts(&one.steps))
+                            (counts(&one.steps, &full.coverage))
                         }
                     }
-                    tr.sum { th scope="row" { "All" } td {} (counts(&self.totals)) }
+                    tr.sum { th scope="row" { "All" } td {} (counts(&self.totals, &self.coverage)) }
                 }
             } }
             dl { @for (term, meaning) in MEANINGS { dt { (term) } dd { (meaning) } } }
@@ -98,7 +101,8 @@ impl Report {
 
     fn incidents(&self) -> Markup {
         let rows =
-            self.controllers.iter().flat_map(|one| {
+            self.controllers.iter().flat_map(|full| {
+                let one = &full.report;
                 one.incidents.iter().map(move |incident| html! { tr {
                 th scope="row" { (one.controller) }
                 td { (incident.id) }
@@ -108,7 +112,7 @@ impl Report {
                     (incident.first_step)
                     @if incident.last_step != incident.first_step { "–" (incident.last_step) }
                 }
-                td { (grouped(incident.violations)) }
+                td { (grouped(incident.violations)) " " (full.broken_in(incident.id)) }
                 @match incident.acknowledged {
                     Some(time) => td { (plain(time)) },
                     None => td.(Standing::Violated.as_str()) { "No" },
@@ -129,7 +133,7 @@ impl Report {
 
     fn laws(&self) -> Markup {
         let mut governed = BTreeMap::<_, Vec<&str>>::new();
-        for one in &self.controllers {
+        for one in self.controllers.iter().map(|full| &full.report) {
             for law in &one.laws {
                 governed
                     .entry((&law.name, law.digest))
@@ -153,17 +157,21 @@ impl Report {
 
     fn law_changes(&self) -> Markup {
         let law = |law: &LawName| html! { (law.name) " " code { (law.digest.to_string()[..12]) } };
-        let rows = self.controllers.iter().flat_map(|one| {
-            one.law_changes.iter().map(move |change| {
-                html! { tr {
-                    th scope="row" { (one.controller) }
-                    td { (plain(change.time)) }
-                    td { (law(&change.from)) }
-                    td { (law(&change.to)) }
-                    td { (change.first_window) }
-                } }
-            })
-        });
+        let rows = self
+            .controllers
+            .iter()
+            .map(|full| &full.report)
+            .flat_map(|one| {
+                one.law_changes.iter().map(move |change| {
+                    html! { tr {
+                        th scope="row" { (one.controller) }
+                        td { (plain(change.time)) }
+                        td { (law(&change.from)) }
+                        td { (law(&change.to)) }
+                        td { (change.first_window) }
+                    } }
+                })
+            });
         let header = ["Controller", "Made", "Old law", "New law", "First window"];
         section("Law changes", &header, rows.collect())
     }
@@ -195,13 +203,5 @@ fn section(heading: &str, header: &[&str], rows: Vec<Markup>) -> Markup {
                 tbody { @for row in rows { (row) } }
             } }
         }
-    }
-}
-
-/// A count with its thousands set off.
-fn grouped(count: u64) -> String {
-    match count {
-        ..1000 => count.to_string(),
-        _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
     }
 }

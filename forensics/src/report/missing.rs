@@ -7,7 +7,6 @@ use gridseal_audit::Span;
 use gridseal_control::order::StepId;
 use gridseal_ledger::{Finding, FindingKind, Query, Reader, WindowInfo};
 
-use super::gather::within;
 use crate::error::Result;
 
 /// How many of a controller's missing steps fall in `period`. `windows` are that period's.
@@ -30,7 +29,7 @@ pub(super) fn count(
         let is_over = gap.began < period.from && earliest.is_none_or(|first| gap.next < first);
         let inside = |window: &WindowInfo| {
             let around = window.first < gap.first && gap.next <= window.last;
-            around && !window.late && within(window.span, period)
+            around && !window.late && period.contains(window.span)
         };
         missing = missing.saturating_add(if is_over || gap.began > period.to {
             0

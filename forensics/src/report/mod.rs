@@ -1,6 +1,7 @@
 //! The compliance report: what became of every step of a period. It holds no control value.
 
 mod archive;
+mod compliance;
 mod gather;
 mod html;
 mod missing;
@@ -14,11 +15,12 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 pub use archive::write_archive;
+pub use compliance::{Compliance, ControllerCompliance};
 
 /// Told, as work goes on, how many of how many pieces are done.
 pub type Progress<'a> = &'a mut dyn FnMut(u64, u64);
 
-/// A period's report. Its `Display` form is for a terminal.
+/// A period's counts, without the coverage that a [`Compliance`] adds. Its `Display` form is for a terminal.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Report {
     /// The period's first moment.
@@ -42,7 +44,7 @@ pub struct StepCounts {
     pub total: u64,
     /// Proved to obey the law.
     pub proved: u64,
-    /// Under a proof that exempts them: anchors and violations.
+    /// Under a proof that does not prove them: anchors, violations and unlinked steps.
     pub exempt: u64,
     /// Never received.
     pub missing: u64,
@@ -73,11 +75,11 @@ impl std::ops::AddAssign for StepCounts {
 pub enum Standing {
     /// It broke its law.
     Violated,
-    /// No violation is known, but steps are missing or unsealed, or none is proved.
+    /// No violation is known, but its coverage is below 95%.
     Incomplete,
-    /// It is known to the ledger, and has no step in the period.
+    /// It is known to the ledger or configured by name, and has no step in the period.
     Silent,
-    /// Every step is proved, but for anchors.
+    /// It has no violation, and a coverage of 95% or more.
     Proved,
 }
 
@@ -104,9 +106,9 @@ pub struct ControllerReport {
     pub standing: Standing,
     /// Its steps.
     pub steps: StepCounts,
-    /// The time of its earliest step in the period. No count covers a silence before it.
+    /// The time of its earliest step in the period.
     pub earliest: Option<Timestamp>,
-    /// That of its latest, likewise.
+    /// That of its latest.
     pub latest: Option<Timestamp>,
     /// The windows that reach into the period.
     pub windows: WindowCounts,
@@ -188,7 +190,7 @@ pub struct LogReport {
 impl Report {
     /// The report of one ledger. A step belongs to the period by its own time.
     pub fn of(ledger: &Reader, period: Span, now: i64) -> Result<Self> {
-        gather::Survey::of(ledger, period)?.report(now, &mut |_, _| {})
+        Compliance::of(ledger, period, now, &[]).map(Self::from)
     }
 
     /// Reads a report's JSON.
@@ -202,57 +204,40 @@ impl Report {
     }
 
     /// Joins the report of another shard for the same period.
-    pub fn merge(mut self, other: Self) -> Result<Self> {
-        if (self.from, self.to) != (other.from, other.to) {
-            return Err(Error::Malformed(
-                "the reports are for different periods".into(),
-            ));
-        }
-        let is_known = |log: &&LogReport| self.logs.iter().any(|own| own.key == log.key);
-        if let Some(log) = other.logs.iter().find(is_known) {
-            return Err(Error::SameLog(log.key.name().into()));
-        }
-        self.totals += other.totals;
-        self.logs.extend(other.logs);
-        self.controllers.extend(other.controllers);
-        self.sort();
-        Ok(self)
+    pub fn merge(self, other: Self) -> Result<Self> {
+        Compliance::from(self).merge(other.into()).map(Self::from)
     }
 
-    /// Whether there are controllers, and each has every step proved but for anchors.
+    /// Whether there are controllers, and each has the standing [`Standing::Proved`].
     pub fn is_spotless(&self) -> bool {
-        !self.controllers.is_empty() && self.count(Standing::Proved) == self.controllers.len()
+        self.in_full().is_spotless()
     }
 
     /// The answer in a sentence or two.
     pub fn verdict(&self) -> String {
-        let all = crate::words::counted(self.controllers.len() as u64, "controller");
-        let mut clauses = Vec::new();
-        for (standing, words) in [
-            (Standing::Violated, "broke the law"),
-            (
-                Standing::Incomplete,
-                "had no violation but steps that no proof covers",
-            ),
-            (Standing::Silent, "sent no step"),
-            (Standing::Proved, "provably followed the law"),
-        ] {
-            let count = self.count(standing);
-            clauses.extend((count > 0).then(|| format!("{count} {words}")));
-        }
-        match clauses[..] {
-            [] => "No controller had reported by the end of this period.".into(),
-            _ => format!("Of {all}, {}.", clauses.join("; ")),
-        }
+        self.in_full().verdict()
     }
 
-    fn count(&self, standing: Standing) -> usize {
-        let controllers = self.controllers.iter();
-        controllers.filter(|one| one.standing == standing).count()
+    /// The page's one style sheet, for a server that must name it in a CSP.
+    pub const STYLE: &str = include_str!("report.css");
+
+    /// The report as an HTML document.
+    pub fn to_html(&self) -> String {
+        self.in_full().to_html()
     }
 
-    fn sort(&mut self) {
-        (self.controllers)
-            .sort_by(|a, b| (a.standing, &a.controller).cmp(&(b.standing, &b.controller)));
+    /// A row for each controller, safe to open in a spreadsheet.
+    pub fn to_csv(&self) -> String {
+        self.in_full().to_csv()
+    }
+
+    fn in_full(&self) -> Compliance {
+        self.clone().into()
+    }
+}
+
+impl std::fmt::Display for Report {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.in_full().fmt(f)
     }
 }

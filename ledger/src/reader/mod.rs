@@ -4,6 +4,7 @@
 
 mod access;
 mod contents;
+mod coverage;
 mod findings;
 mod job;
 mod page;
@@ -41,6 +42,7 @@ struct Shared {
     journal: journal::Reader,
     store: Arc<Store>,
     fleet: RwLock<Fleet>,
+    outlines: coverage::Outlines,
 }
 
 #[derive(Default)]
@@ -59,6 +61,7 @@ impl Reader {
             journal,
             store,
             fleet: RwLock::default(),
+            outlines: coverage::Outlines::default(),
         }))
     }
 

@@ -1,5 +1,7 @@
 //! The arguments and output of `gridseal verify`, which `gridseal-verify` shares.
 
+mod shared;
+
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
@@ -7,12 +9,69 @@ use std::path::{Path, PathBuf};
 use gridseal_control::{Digest, Law, MAX_LAW_BYTES};
 use serde_json::json;
 
-use crate::{Expectations, KeyError, Refusal, VerifierKey, verify_file};
+use crate::{Demands, Expectations, KeyError, PeriodError, Refusal, Sources, VerifierKey};
+pub use shared::{PeriodArgs, RuleArgs};
 
 /// Far more than any key's text.
 const MAX_KEY_FILE: usize = 4096;
+/// Room for the keys of 100,000 controllers.
+const MAX_SOURCES_FILE: usize = 16 << 20;
 
-/// What to verify, and what to demand of it.
+/// All arguments of `verify`.
+#[derive(Debug, clap::Args)]
+#[non_exhaustive]
+pub struct Arguments {
+    /// The file, and whose signatures it must bear.
+    #[command(flatten)]
+    pub verify: VerifyArgs,
+    /// The key that must have signed the steps at their source, as text or a file, or a file of lines
+    /// CONTROLLER = "KEY"; may be repeated
+    #[arg(long, value_name = "KEY")]
+    pub source: Vec<String>,
+    /// The caller's own rule.
+    #[command(flatten)]
+    pub rule: RuleArgs,
+    /// The period that must be covered, if not the file's own.
+    #[command(
+        flatten,
+        next_help_heading = "The period that must be covered, if not the file's own"
+    )]
+    pub period: PeriodArgs,
+}
+
+/// Why [`Arguments`] could not be run: exit status 2.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ArgumentError {
+    /// A file, key or law is at fault.
+    #[error(transparent)]
+    Usage(#[from] UsageError),
+    /// A `--source` gives no keys.
+    #[error("--source is neither a key nor a file of keys: {0}")]
+    Source(#[from] crate::SourcesError),
+    /// The period cannot be read.
+    #[error(transparent)]
+    Period(#[from] PeriodError),
+}
+
+impl Arguments {
+    /// Verifies the file and prints the answer. Gives whether it passed: exit status 0, else 1.
+    pub fn run(&self, out: &mut impl Write) -> Result<bool, ArgumentError> {
+        let mut demands = Demands::from(self.verify.expectations()?);
+        (demands.rule, demands.period) = (self.rule.rule(), self.period.period()?);
+        for argument in &self.source {
+            demands.sources.merge(match argument.parse::<Sources>() {
+                Err(_) if Path::new(argument).exists() => {
+                    read_text(argument.as_ref(), MAX_SOURCES_FILE)?.parse()?
+                }
+                parsed => parsed?,
+            });
+        }
+        Ok(self.verify.answer(&demands, out)?)
+    }
+}
+
+/// What to verify, and whose signatures to demand of it.
 #[derive(Debug, clap::Args)]
 pub struct VerifyArgs {
     /// A proof, an evidence file, an archive or a disclosure
@@ -32,7 +91,7 @@ pub struct VerifyArgs {
     /// A gateway owner who must have cosigned the seal, as text or a file; may be repeated
     #[arg(long, value_name = "KEY")]
     pub cosigner: Vec<String>,
-    /// Exit with 1 on a violation, a window that is unproved or unsealed, or an empty archive
+    /// Exit with 1 on a violation, a coverage below 95%, a window that is unproved or unsealed, or an empty archive
     #[arg(long)]
     pub strict: bool,
     /// Print JSON
@@ -92,7 +151,11 @@ fn read_law(path: &Path) -> Result<Digest, UsageError> {
 impl VerifyArgs {
     /// Verifies the file and prints the answer. Gives whether it passed: exit status 0, else 1.
     pub fn run(&self, out: &mut impl Write) -> Result<bool, UsageError> {
-        let outcome = match verify_file(&self.file, &self.expectations()?) {
+        self.answer(&self.expectations()?.into(), out)
+    }
+
+    fn answer(&self, demands: &Demands, out: &mut impl Write) -> Result<bool, UsageError> {
+        let outcome = match demands.verify_file(&self.file) {
             Err(Refusal::Unreadable(error)) => {
                 return Err(UsageError::Unreadable(self.file.clone(), error));
             }

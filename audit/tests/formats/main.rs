@@ -1,5 +1,7 @@
 //! The small public formats: headers, keys, checkpoints, tile paths and the witness protocol.
 
+mod forged;
+
 use gridseal_audit::tile::Tile;
 use gridseal_audit::witness::{self, Answer, WitnessError};
 use gridseal_audit::{

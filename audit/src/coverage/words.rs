@@ -1,0 +1,126 @@
+//! A coverage in plain words.
+
+use gridseal_control::wording::{counted, duration};
+
+use super::Coverage;
+
+impl Coverage {
+    /// `Coverage 49.9%: 99.8% of the steps, 49.9% of the time`
+    pub fn summary(&self) -> String {
+        let time = self.of_time().map(|time| format!(", {time} of the time"));
+        let time = time.unwrap_or_else(|| "; there are no times to measure silence by".into());
+        format!(
+            "Coverage {}: {} of the steps{time}",
+            self.share,
+            self.of_steps()
+        )
+    }
+
+    /// A line for each kind of step that counts against it, the largest first. Violations are left out.
+    pub fn losses(&self) -> Vec<String> {
+        let mut losses = [
+            (
+                self.unlinked,
+                "step",
+                " unlinked, not proved: judged from earlier values that the prover supplied, and that nothing ties to the step before",
+            ),
+            (
+                self.missing,
+                "step",
+                " missing in gaps, which could hold violations",
+            ),
+            (
+                self.anchors,
+                "anchor",
+                ", not proved: after a start, restart, gap or change of law there is no step before to judge from",
+            ),
+            (
+                self.warm_up,
+                "step",
+                " in the law's warm-up after an anchor, when its grace or history excuses them",
+            ),
+            (
+                self.unsigned,
+                "step",
+                " not signed by the source, so their values are only the operator's word",
+            ),
+            (self.unsealed, "step", " under no proof yet"),
+        ];
+        losses.sort_by_key(|&(count, ..)| std::cmp::Reverse(count));
+        let losses = losses.into_iter().filter(|&(count, ..)| count > 0);
+        losses
+            .map(|(count, noun, why)| counted(count, noun) + why)
+            .collect()
+    }
+
+    /// What counts most against it.
+    pub fn greatest_loss(&self) -> String {
+        let uncovered = self
+            .steps
+            .saturating_sub(self.proved)
+            .saturating_add(self.warm_up);
+        // Steps that are not covered take their time with them, so only a greater loss of time is silence.
+        let lost = |share| 1.0 - f64::from(share);
+        let is_silence = self
+            .of_time()
+            .is_some_and(|time| lost(time) > 2.0 * lost(self.of_steps()));
+        if self.steps == 0 {
+            "it was silent throughout, or no proof holds any step of it".into()
+        } else if is_silence {
+            let [silent, all] =
+                [self.time.saturating_sub(self.covered_time), self.time].map(duration);
+            format!("it was silent, or has no proved step, for {silent} of the period's {all}")
+        } else if self.violations > uncovered / 2 {
+            counted(self.violations, "violation")
+        } else {
+            let greatest = self.losses().into_iter().next();
+            greatest.unwrap_or_else(|| counted(self.violations, "violation"))
+        }
+    }
+
+    /// The broken requirements with their counts, if there are any: `"volt-var" at 12 steps, …`
+    pub fn broken_in_words(&self) -> Option<String> {
+        let each = |(name, &steps): (&String, _)| format!("{name:?} at {}", counted(steps, "step"));
+        (!self.broken.is_empty()).then(|| Vec::from_iter(self.broken.iter().map(each)).join(", "))
+    }
+
+    /// Whose word the values are, in a word: that of the least trusted party who stands alone behind any.
+    pub fn word(&self) -> &'static str {
+        match (self.by_operator(), self.by_cosigner, self.by_source) {
+            (0, 0, 1..) => "source",
+            (0, 1.., _) => "cosigner",
+            _ => "operator",
+        }
+    }
+
+    /// Whose word the values are, in a sentence.
+    pub fn whose_word(&self) -> String {
+        let words = [
+            (self.by_source, "the source's word: it signed them"),
+            (
+                self.by_cosigner,
+                "a cosigner's word: the gateway's owner matched them to their own copy",
+            ),
+            (
+                self.by_operator(),
+                "the operator's word alone: nobody else vouches for them, and an operator can prove invented values",
+            ),
+        ];
+        match Vec::from_iter(words.iter().filter(|(steps, _)| *steps > 0))[..] {
+            [] => "There are no values for anyone to vouch for.".into(),
+            [(_, word)] => format!("The values are {word}."),
+            ref several => {
+                let each = |(steps, word): &&(u64, &str)| {
+                    format!("The values of {} are {word}.", counted(*steps, "step"))
+                };
+                Vec::from_iter(several.iter().map(each)).join(" ")
+            }
+        }
+    }
+
+    fn by_operator(&self) -> u64 {
+        self.recorded()
+            .saturating_sub(self.by_source)
+            .saturating_sub(self.by_cosigner)
+    }
+}

@@ -1,0 +1,161 @@
+//! From verified windows to each controller's coverage.
+
+use std::collections::BTreeMap;
+
+use gridseal_control::Law;
+use gridseal_proofs::Stretch;
+
+use super::claim::Claim;
+use super::joins::join;
+use super::signed::{self, Vouched};
+use super::{ControllerCoverage, Demands, Refusal, WindowReport};
+use crate::archive::Silences;
+use crate::binding::Stated;
+use crate::coverage::Counter;
+use crate::{Span, WindowId};
+
+/// A window whose own evidence holds. Nothing has been held against its neighbours yet.
+#[derive(Clone, Debug)]
+pub(crate) struct Checked {
+    pub report: WindowReport,
+    pub law: Law,
+    /// Its proof's format; 0 for a placeholder.
+    pub format: u8,
+    /// In the order in which it took them.
+    pub stretches: Vec<Stretch>,
+}
+
+impl Checked {
+    pub fn new(id: WindowId, law: Law, stated: Stated) -> Self {
+        let Stated {
+            format,
+            segments,
+            stretches,
+        } = stated;
+        Self {
+            report: WindowReport::new(id, &law, segments),
+            law,
+            format,
+            stretches,
+        }
+    }
+}
+
+/// What a file claims to account for.
+#[derive(Default)]
+pub(crate) struct Scope {
+    pub period: Option<Span>,
+    /// Every controller here is counted, even if it has no window.
+    pub silences: Silences,
+}
+
+/// Counts each controller by itself, so that an obedient one cannot make up for another. The windows
+/// are in order, and their tallies are corrected.
+pub(super) fn count(
+    windows: &mut [Checked],
+    scope: &Scope,
+    demands: &Demands,
+) -> Result<Vec<ControllerCoverage>, Refusal> {
+    let named = scope
+        .silences
+        .keys()
+        .map(|name| (name.clone(), Default::default()));
+    let mut controllers = BTreeMap::<_, &mut [Checked]>::from_iter(named);
+    for own in windows.chunk_by_mut(|a, b| a.report.id.controller == b.report.id.controller) {
+        controllers.insert(own[0].report.id.controller.clone(), own);
+    }
+    let each = controllers.into_iter();
+    each.map(|(name, own)| count_one(name, own, scope, demands))
+        .collect()
+}
+
+fn count_one(
+    controller: String,
+    windows: &mut [Checked],
+    scope: &Scope,
+    demands: &Demands,
+) -> Result<ControllerCoverage, Refusal> {
+    // 1. Which steps the source signed, and that they are in its order.
+    let (keys, needs_source) = (
+        demands.sources.keys_of(&controller),
+        !demands.sources.is_empty(),
+    );
+    let (mut claims, mut all) = (Vec::new(), Vec::new());
+    for window in &*windows {
+        let vouched = signed::vouched(window, &keys)?;
+        claims.extend(Claim::all(window, needs_source.then_some(&vouched)));
+        all.extend(vouched);
+    }
+    let is_sampled = windows
+        .iter()
+        .any(|window| window.law.max_interval().is_some());
+    signed::check_order(&controller, all.clone(), is_sampled)?;
+
+    // 2. What each stretch starts from.
+    let laws = BTreeMap::from_iter(
+        windows
+            .iter()
+            .map(|window| (window.law.digest(), &window.law)),
+    );
+    let unexplained = join(&controller, &mut claims, |digest| {
+        laws.get(&digest).copied()
+    })?;
+
+    // 3. The count.
+    let passages = claims
+        .iter()
+        .flat_map(|claim| claim.passages.iter().map(move |one| (claim, one)));
+    let own_span = passages
+        .clone()
+        .filter_map(|(_, (passage, _))| passage.span)
+        .reduce(Span::joined);
+    let period = scope
+        .period
+        .or(own_span)
+        .map(|stated| demands.period.or(stated));
+    let mut counter = Counter::default();
+    for (claim, &(passage, backing)) in passages {
+        counter.add(passage, claim.order.0, laws[&claim.law], backing);
+    }
+    for window in windows
+        .iter()
+        .filter(|window| window.report.unproved.is_some())
+    {
+        counter.add_placeholder(window.report.counts);
+    }
+    for &silence in scope.silences.get(&controller).into_iter().flatten() {
+        counter.add_silence(silence);
+    }
+    counter.miss_at_least(signed::dropped(&all, period));
+    // Steps with no time cover no period that the caller states.
+    let counted = counter.finish(period.or(demands.period.span()));
+
+    let blocks = windows
+        .iter()
+        .flat_map(|window| &window.stretches)
+        .flat_map(|stretch| &stretch.signed);
+    let by_others = blocks.filter(|signed| {
+        keys.iter()
+            .all(|key| key.to_bytes() != *signed.block.claimed_key())
+    });
+    let found = ControllerCoverage {
+        controller,
+        shortfall: demands
+            .rule
+            .or_strict(demands.expected.strict)
+            .shortfall(&counted.coverage),
+        coverage: counted.coverage,
+        unexplained,
+        signed_times: all.iter().filter_map(Vouched::span).reduce(Span::joined),
+        signed_without_times: all
+            .iter()
+            .filter(|piece| piece.span().is_none())
+            .map(Vouched::steps)
+            .sum(),
+        signed_by_others: by_others.map(|signed| signed.last - signed.first + 1).sum(),
+    };
+    for Checked { report, .. } in windows {
+        report.tally.proved = counted.proved.get(&report.id.window).copied().unwrap_or(0);
+    }
+    Ok(found)
+}
