@@ -139,6 +139,12 @@ impl Decoder {
         (self.listening, self.retired) = (old.listening, old.retired);
     }
 
+    /// Tells the decoder that laws may have changed. An open step whose controller now has other fields or
+    /// decimals is given up, and comes out at the next [`tick`](Self::tick).
+    pub fn change_laws<'a>(&mut self, profile: impl Fn(&str) -> Option<Profile<'a>>) {
+        self.streams.change_laws(|name| Some(profile(name)?.law));
+    }
+
     /// Tells the decoder of the last step that was recorded for a controller before it was made, so that
     /// it neither repeats that step under another time nor uses its number again.
     pub fn resume(&mut self, controller: &str, number: u64, time: Option<i64>) {

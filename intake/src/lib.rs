@@ -3,9 +3,26 @@
 //! One rule holds throughout: an ordinary input gives the same step as a clean one, and an ambiguous
 //! one is refused with its cause. No value passes through a float unless it was sent as one.
 //!
-//! A [`Decoder`] reads MQTT messages: JSON in `payload`, Sparkplug B in `sparkplug`. [`file`](mod@file) reads
-//! tables. `text`, `json`, `number`, `time`, `names` and `quality` know the spellings, and `draft`
-//! gathers a step's values. [`library`] holds the built-in laws.
+//! For outside use are [`Decoder`], which reads MQTT messages, [`file`](mod@file), which reads tables, the
+//! types that those take and give, and the built-in laws of [`library`].
+//!
+//! ```
+//! use gridseal_control::Law;
+//! use gridseal_intake::{Decoder, Profile};
+//!
+//! let law = Law::parse(
+//!     "name = 'line'\ndecimals = 2\ntolerance = 0.01\ninputs = { v = [0, 2] }\n\
+//!      [[signal]]\nname = 'q'\nformula = '1 - v'\nlower = -1\nupper = 1",
+//! )?;
+//! let payload = br#"{"step": 7, "v": "1,04", "q": -0.04}"#;
+//! let profile = |_: &str| Some(Profile { law: &law, key: None });
+//! let decoded = Decoder::new(&[], &[])?.decode("gridseal/inverter-7/step", payload, profile);
+//! assert_eq!(decoded.deliveries[0].steps[0].clone()?.number, 7);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! Inside, `payload`, `sparkplug` and `file` find named, timed, qualified values, and `stage` makes steps
+//! of them. `text`, `json`, `influx`, `number`, `time`, `names` and `quality` know the spellings.
 
 mod decoder;
 mod draft;

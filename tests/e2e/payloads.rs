@@ -94,3 +94,63 @@ fn try_listens_beside_a_daemon_and_takes_nothing_from_it() {
     run.exits(0).says("-> accepted");
     assert_eq!(daemon.wait_steps("inverter", sent)["anchors"], 1);
 }
+
+#[test]
+fn a_restart_in_the_middle_of_a_step_accuses_nobody() {
+    let site = Site::with_lag_law(
+        "[[mapping]]\ntopic = 'site/{controller}'\nperiod = '1h'\npartial = 'hold'",
+    );
+    // Hours that are yet to come, so that none is over before the daemon stops.
+    let now = std::time::UNIX_EPOCH.elapsed().unwrap().as_secs();
+    let serve = |reports: &[(u64, &str)]| {
+        let daemon = site.serve();
+        let gateway = daemon.gateway();
+        for (hour, values) in reports {
+            let time = (now / 3600 + hour) * 3600;
+            gateway.publish_to(
+                "site/inverter-7",
+                format!(r#"{{"t":{time},{values}}}"#),
+                false,
+            );
+        }
+        gateway.flush();
+        daemon
+    };
+    serve(&[(0, r#""v":1,"q":0"#), (1, r#""v":1.02"#)]).stop();
+    let daemon = serve(&[
+        (1, r#""q":-0.04"#),
+        (2, r#""v":1.04,"q":-0.1"#),
+        (3, r#""q":-0.13"#),
+        (4, r#""q":0"#),
+    ]);
+    let counts = daemon.wait_steps("inverter-7", 3);
+    assert_eq!(
+        [
+            &counts["accepted"],
+            &counts["violations"],
+            &counts["rejected"]
+        ],
+        [1, 0, 2]
+    );
+    daemon.stop();
+    site.run(&["fsck", "--config", CONFIG]).exits(0);
+}
+
+#[test]
+fn a_message_that_comes_to_nothing_is_counted_and_explained() {
+    let site =
+        Site::with_lag_law("[[mapping]]\ntopic = 'site/{controller}/{name}'\nclock = 'arrival'");
+    let daemon = site.serve();
+    let gateway = daemon.gateway();
+    gateway.publish_to("site/inverter-7/voltage", "1.02", false);
+    let finding = daemon.wait_finding("rejected").to_string();
+    assert!(
+        finding.contains("gave no step") && finding.contains("{name}"),
+        "{finding}"
+    );
+    assert_eq!(
+        daemon.metric("gridseal_messages_without_step_total"),
+        Some(1.0)
+    );
+    assert_eq!(daemon.json("/v1/controllers/inverter-7")["rejected"], 1);
+}

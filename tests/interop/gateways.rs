@@ -1,4 +1,4 @@
-//! What gateways send, through Mosquitto: the input cases, PyPI's `pysparkplug`, and OpenSSL's signatures.
+//! What gateways send, through Mosquitto: the input cases, PyPI's `pysparkplug`, Eclipse Tahu's client, and OpenSSL's signatures.
 
 use std::process::Command;
 
@@ -61,6 +61,25 @@ fn pysparkplug_is_read_through_a_loss_a_rebirth_a_death_and_a_backfill() {
     }
     daemon.stop();
     site.run(&["fsck", "--config", CONFIG]).exits(0);
+}
+
+#[test]
+fn tahus_templates_and_compression_are_read_through_cuts_a_loss_and_history() {
+    let table = "[[sparkplug]]\ngroup = 'feeder4'\nrebirth = true\nsignals = { v = 'Inverter/Volts', q = 'Inverter/Vars' }";
+    let (broker, site) = (Mosquitto::running(), Site::with_lag_law(table));
+    broker.adopt(&site, "");
+    let daemon = site.serve();
+
+    let mut edge = Command::new("node");
+    edge.arg(repository().join("tests/interop/tahu/edge.js"))
+        .arg(broker.port.number().to_string());
+    Run::from(edge.output().unwrap()).exits(0);
+
+    // Of steps 0 to 330, one is lost, and 311 to 319 come as history.
+    let controller = daemon.wait_steps("inverter-7", 330);
+    assert_eq!([&controller["steps"], &controller["violations"]], [330, 0]);
+    assert_eq!(daemon.findings("conflict"), [] as [Value; 0]);
+    assert_eq!(daemon.findings("restart"), [] as [Value; 0]);
 }
 
 #[test]

@@ -196,6 +196,8 @@ impl Writer {
                 let (rules, decoder) = *new;
                 let old = std::mem::replace(&mut self.decoder, decoder);
                 self.decoder.keep_state_of(old);
+                self.decoder
+                    .change_laws(|name| rules.controllers.profile(name));
                 // Controllers first heard in this batch must be in the ledger before it is asked.
                 self.commit();
                 rules.name_sources(&mut self.recorder);

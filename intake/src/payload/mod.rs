@@ -232,19 +232,18 @@ impl<'l> Reader<'_, '_, 'l> {
         if self.mapping.has_paths() || self.name.is_some() {
             return None;
         }
-        let has_time = |value: Value<'_>| !matches!(member(value, names::TIME), Ok(None));
-        let is_step = |item: Value<'_>| {
-            item.kind() == Kind::Object && has_time(item) && !self.mapping.is_tag(item, &[])
-        };
         wrapped(object).or_else(|| {
-            owner.filter(|&seat| !self.feed.stream(seat).reads_counter())?;
-            let lists = object
-                .children()
-                .filter(|child| child.kind() == Kind::Array);
-            let mut lists = lists.filter(|list| list.children().any(is_step));
-            lists
-                .next()
-                .filter(|_| lists.next().is_none() && !has_time(object))
+            let stream = self.feed.stream(owner.filter(|_| self.mapping.tag == TagPaths::default())?);
+            let has_time = |value: Value<'_>| !matches!(member(value, names::TIME), Ok(None));
+            let is_tag = |item: Value<'_>| matches!(member(item, names::TAG_NAME), Ok(Some(name)) if stream.wants(name.text()));
+            let holds_steps = |list: &Value<'_>| {
+                list.kind() == Kind::Array && list.children().any(has_time) && !list.children().any(is_tag)
+            };
+            if stream.reads_counter() || has_time(object) {
+                return None;
+            }
+            let mut lists = object.children().filter(holds_steps);
+            lists.next().filter(|_| lists.next().is_none())
         })
     }
 

@@ -304,32 +304,37 @@ impl Mapping {
     }
 
     /// Whether an object is one tag, with a name and a value, rather than a record of several.
-    pub(super) fn is_tag(&self, object: Value<'_>, fields: &[String]) -> bool {
+    fn is_tag(&self, object: Value<'_>, fields: &[String]) -> bool {
         let has = |path: &Option<String>, words| {
             matches!(find(object, path.as_deref(), words), Ok(Some(_)))
         };
-        let is_field = |member: Value<'_>| {
-            names::field(member.name(), fields).is_some()
-                || self.signals.sources().any(|source| source == member.name())
+        let paths = &self.tag;
+        let is_described = paths.name.is_some() || paths.value.is_some() || paths.pattern.is_some();
+        let values = if is_described {
+            names::TAG_VALUE
+        } else {
+            &["value", "val"]
         };
-        let is_described =
-            self.tag.name.is_some() || self.tag.value.is_some() || self.tag.pattern.is_some();
-        self.values.is_none()
-            && !has(&None, names::VALUES)
-            && (self.tag.name.is_some()
-                || has(
-                    &self.tag.value,
-                    if is_described {
-                        names::TAG_VALUE
-                    } else {
-                        &["value", "val"]
-                    },
-                ))
-            && has(&self.tag.name, names::TAG_NAME)
-            && match is_described {
-                true => !object.children().any(|member| member.kind() == Kind::Array),
-                false => !object.children().any(is_field),
-            }
+        if self.values.is_some() || has(&None, names::VALUES) || !has(&paths.name, names::TAG_NAME)
+        {
+            return false;
+        }
+        let is_field = |member: Value<'_>| {
+            let mut starts = self
+                .signals
+                .sources()
+                .flat_map(|source| source.split('.').take(1).chain([source]));
+            names::field(member.name(), fields).is_some()
+                || starts.any(|start| start == member.name())
+        };
+        let holds_values = |member: Value<'_>| is_field(member) || member.children().any(is_field);
+        let has_list = object.children().any(|member| member.kind() == Kind::Array);
+        match (is_described, has(&paths.value, values)) {
+            (true, true) => !has_list,
+            // A tag of bad quality may have no value.
+            (true, false) => paths.name.is_some() && !has_list && !has(&None, names::OTHER_VALUES),
+            (false, has_value) => has_value && !has_list && !object.children().any(holds_values),
+        }
     }
 }
 

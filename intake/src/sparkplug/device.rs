@@ -140,7 +140,7 @@ impl Device {
                 .zip(self.pace)
                 .map(|(first, (before, _))| first.saturating_sub(before).saturating_sub(1));
             match skipped >= Some(lost.into()) {
-                true => feed.stream(seat).end(),
+                true => feed.stream(seat).lose_steps(),
                 false => feed.stream(seat).lose(),
             }
         }
@@ -174,7 +174,10 @@ impl Device {
 
     /// A leap that `seq` does not show may hide a whole round of it, or a birth.
     fn keep_pace(&mut self, first: u64, last: u64, reach: u64, is_counted: bool) {
-        let leap = self.pace.map_or(0, |(before, _)| first.abs_diff(before));
+        // A counter that falls has begun again from 0.
+        let ahead =
+            |(before, _): (u64, u64)| first.checked_sub(before).or(is_counted.then(|| first + 1));
+        let leap = self.pace.and_then(ahead).unwrap_or(0);
         if leap > reach
             || (is_counted && leap > 2 && self.pace.is_some_and(|(_, usual)| usual == 1))
         {

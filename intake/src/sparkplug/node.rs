@@ -115,7 +115,9 @@ fn conclude(
 ) -> bool {
     // A pattern such as `*` covers the names of nodes too, which must not make them controllers.
     let is_controller = address.device.is_some() || device.has_values;
-    if address.kind == Kind::Data || (address.kind == Kind::Birth && is_controller) {
+    if address.kind == Kind::Data
+        || (address.kind == Kind::Birth && is_controller && !device.has_values)
+    {
         feed.inbox
             .pass_over("none of its metrics is one of the law's values");
     }

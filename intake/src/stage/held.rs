@@ -237,9 +237,10 @@ impl Held {
         self.fresh = None;
     }
 
-    /// A loss that comes after the open step. That is whole if it has its counter, and none has ever been cut in two.
-    pub(super) fn end(&mut self, outlet: &mut Outlet) {
-        if outlet.mode.numbering == Numbering::Counter && !self.live.is_cut {
+    /// A loss that comes after the open step. That is whole if it has its counter, and each of at least
+    /// `proof` steps has had a message of its own.
+    pub(super) fn end(&mut self, proof: u32, outlet: &mut Outlet) {
+        if outlet.mode.numbering == Numbering::Counter && self.live.is_unbatched(proof) {
             close(&mut self.live, outlet);
         }
         self.lose(outlet);
@@ -294,6 +295,8 @@ fn leap(track: &Track, part: &Draft, outlet: &Outlet) -> u64 {
             _ => 1,
         },
         (_, Some(0)) if [0xFFFF, 0xFFFF_FFFF].contains(&last.number) => 1,
+        // The counter has begun again, and what came just before that is not known.
+        (Numbering::Counter, Some(number)) if number < last.number => number.saturating_add(2),
         (_, number) => number.unwrap_or(0).wrapping_sub(last.number),
     }
 }

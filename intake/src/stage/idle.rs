@@ -38,6 +38,14 @@ impl Default for Idle {
 }
 
 impl Idle {
+    /// For a source that has given steps before, though not since the start.
+    pub(crate) fn resumed() -> Self {
+        Self {
+            patience: LEAST_PATIENCE,
+            ..Self::default()
+        }
+    }
+
     /// A message gave neither a step nor a rejection.
     pub(crate) fn count(&mut self, now: i64) {
         if self.messages == 0 {

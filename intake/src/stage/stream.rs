@@ -18,6 +18,9 @@ const SETTLING: i64 = 2 * SECOND;
 /// How long the parts of a step are waited for.
 const JOINING: i64 = 600 * SECOND;
 
+/// After so many steps with a message each, the next is taken to have had one too.
+const PROOF_OF_HABIT: u32 = 16;
+
 /// How a part stands to the present.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Age {
@@ -52,6 +55,8 @@ pub(crate) struct Stream {
     heard: Option<i64>,
     spacing: i64,
     has_news: bool,
+    /// Whether that news is a birth, which need make no step.
+    is_birth: bool,
     pub(super) idle: Idle,
 }
 
@@ -70,28 +75,42 @@ impl Stream {
             heard: None,
             spacing: 0,
             has_news: false,
-            idle: Idle::default(),
+            is_birth: false,
+            idle: last.map_or_else(Idle::default, |_| Idle::resumed()),
         }
     }
 
     /// Prepares for parts that a table has read.
     pub(super) fn turn_to(&mut self, rules: &Rules, controller: &str, law: &Law) {
-        let old = self.law();
-        if old.digest() != law.digest() {
-            // Drafts are laid out for a law's fields and decimals.
-            if (old.fields(), old.decimals(), old.max_interval())
-                == (law.fields(), law.decimals(), law.max_interval())
-            {
+        if self.law().digest() != law.digest() {
+            if self.fits(law) {
                 self.outlet.adopt(law);
             } else {
-                self.stop();
+                self.abandon();
                 let old = std::mem::replace(self, Self::new(rules, law, controller, self.last()));
                 self.outlet.ready = old.outlet.ready;
-                self.outlet.ready.retain(Result::is_err);
             }
         }
         self.outlet.mode = rules.mode(law);
         self.scaler = self.outlet.enrol(rules, controller);
+    }
+
+    /// Whether its drafts, which are laid out for its own law, would do for another.
+    pub(super) fn fits(&self, law: &Law) -> bool {
+        let own = self.law();
+        (own.fields(), own.decimals(), own.max_interval())
+            == (law.fields(), law.decimals(), law.max_interval())
+    }
+
+    /// Stops, where a step that came out would be read under other rules than it was made by.
+    pub(super) fn abandon(&mut self) {
+        self.stop();
+        for outcome in &mut self.outlet.ready {
+            if let Ok(step) = outcome {
+                let cause = "the config changed while the step waited for its values";
+                *outcome = Err(Rejection::unreadable(cause).at(Some(step.number)));
+            }
+        }
     }
 
     pub(super) fn tables(&self) -> impl Iterator<Item = usize> {
@@ -141,7 +160,7 @@ impl Stream {
     pub(crate) fn push(&mut self, mut part: Draft, mut age: Age, reception: Option<Reception>) {
         let mode = self.outlet.mode;
         self.is_confirmed = reception.is_none_or(|reception| reception.confirmed);
-        self.has_news = true;
+        (self.has_news, self.is_birth) = (true, matches!(age, Age::Birth | Age::Standing));
         if mode.clock == Clock::Arrival {
             match self.stamp(&mut part, reception) {
                 Ok(true) => {}
@@ -239,11 +258,18 @@ impl Stream {
         }
     }
 
-    /// As [`Self::lose`], where nothing suggests that the open step was cut short.
+    /// As [`Self::lose`], where each lost message may have been a later step.
+    pub(crate) fn lose_steps(&mut self) {
+        self.held
+            .iter_mut()
+            .for_each(|held| held.end(PROOF_OF_HABIT, &mut self.outlet));
+    }
+
+    /// The source has gone, or has begun anew.
     pub(crate) fn end(&mut self) {
         self.held
             .iter_mut()
-            .for_each(|held| held.end(&mut self.outlet));
+            .for_each(|held| held.end(0, &mut self.outlet));
     }
 
     /// Nothing more will come for the steps that are open.
@@ -253,7 +279,7 @@ impl Stream {
             .for_each(|held| held.close(&mut self.outlet));
     }
 
-    /// Ends a message, and tells whether it held a value. `now` is `None` if nobody will tell the time.
+    /// Ends a message, and tells whether it held a value for a step. `now` is `None` if nobody will tell the time.
     pub(super) fn end_message(&mut self, now: Option<i64>) -> bool {
         if self.outlet.mode.partial == Partial::Reject {
             self.joined.close(&mut self.outlet);
@@ -270,7 +296,7 @@ impl Stream {
                 .min(60 * SECOND)
                 .max(self.spacing - self.spacing / 8);
         }
-        std::mem::take(&mut self.has_news)
+        std::mem::take(&mut self.has_news) && !self.is_birth
     }
 
     /// Closes what has waited long enough. `now` counts time spent listening, and `wall` is the time of day.

@@ -129,12 +129,21 @@ impl Streams {
         overdue
     }
 
+    /// Gives up the open steps that a controller's new law could not judge.
+    pub(crate) fn change_laws<'a>(&mut self, law_of: impl Fn(&str) -> Option<&'a Law>) {
+        for (name, stream) in &mut self.streams {
+            if law_of(name).is_some_and(|law| !stream.fits(law)) {
+                stream.abandon();
+            }
+        }
+    }
+
     /// Ends the streams that a table has fed which is gone, and keeps only their last steps.
     pub(crate) fn retire(&mut self, is_gone: impl Fn(usize) -> bool) -> Vec<Overdue> {
         let is_affected = |stream: &Stream| stream.tables().any(&is_gone);
         let overdue = self.settle(Some(0), |stream| {
             if is_affected(stream) {
-                stream.stop();
+                stream.abandon();
             }
         });
         self.streams.retain(|name, stream| {

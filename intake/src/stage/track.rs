@@ -27,8 +27,10 @@ pub(super) struct Track {
     pub last: Option<Mark>,
     /// The last two times from one step to the next.
     cycles: [Option<i64>; 2],
-    /// Whether a step has ever gone on in a later message than its first.
-    pub is_cut: bool,
+    /// Whether a step has ever gone on in a later message, or shared one with the next.
+    is_batched: bool,
+    steps: u32,
+    has_begun_in_this_message: bool,
 }
 
 #[derive(Debug)]
@@ -116,6 +118,8 @@ impl Track {
             }
         }
         self.last = Some(mark);
+        self.steps = self.steps.saturating_add(1);
+        self.is_batched |= std::mem::replace(&mut self.has_begun_in_this_message, true);
         // What was stamped with the counter is the step's own. What is older may yet be superseded.
         let moment = outlet.mode.moment.min(self.cycle() / 4);
         let mut own = part.heading();
@@ -158,7 +162,7 @@ impl Track {
         };
         match &mut self.open {
             Some(open) if belongs(open) => {
-                self.is_cut |= !open.in_this_message;
+                self.is_batched |= !open.in_this_message;
                 if std::mem::take(&mut open.is_birth) {
                     open.draft.time = part.time;
                     self.last = Some(Mark::of(&open.draft));
@@ -224,7 +228,13 @@ impl Track {
         self.held.iter_mut().for_each(|held| held.remove(part));
     }
 
+    /// Whether each step, of at least so many, has had a message of its own.
+    pub(super) fn is_unbatched(&self, steps: u32) -> bool {
+        !self.is_batched && self.steps >= steps
+    }
+
     pub(super) fn end_message(&mut self) {
+        self.has_begun_in_this_message = false;
         self.open
             .iter_mut()
             .for_each(|open| open.in_this_message = false);

@@ -1,10 +1,15 @@
 //! The crate as its callers use it.
 
+mod arrival;
+mod exception;
+mod field;
 mod files;
 mod grid_codes;
 mod library;
+mod live;
 mod mappings;
 mod payloads;
+mod shapes;
 
 use std::path::{Path, PathBuf};
 

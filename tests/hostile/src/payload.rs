@@ -1,13 +1,14 @@
 //! A series of MQTT messages, each after a byte that picks its topic.
 
 use std::sync::LazyLock;
+use std::time::Duration;
 
 use gridseal_control::{AnchorCause, Before, Law};
-use gridseal_intake::{Decoder, DeviceKey, Mapping, Profile, Sparkplug};
+use gridseal_intake::{Decoder, DeviceKey, Mapping, Profile, Reception, Sparkplug};
 
 const GATEWAYS: [&str; 4] = ["telegraf", "kepware", "thingsboard", "sparkplug"];
 
-const TOPICS: [&str; 10] = [
+const TOPICS: [&str; 15] = [
     "telegraf/site",
     "iotgateway",
     "v1/gateway/telemetry",
@@ -18,7 +19,19 @@ const TOPICS: [&str; 10] = [
     "spBv1.0/feeder4/DDATA/edge/inverter-1",
     "spBv1.0/feeder4/DDEATH/edge/inverter-1",
     "spBv1.0/feeder4/NDEATH/edge",
+    "held/inverter-1",
+    "held/sampled",
+    "periodic/inverter-1",
+    "each/inverter-1/v",
+    "each/inverter-1/q",
 ];
+
+/// Tables whose steps wait for later messages.
+const WAITING: &str = "mapping = [
+    { topic = 'held/{controller}', partial = 'hold' },
+    { topic = 'periodic/{controller}', partial = 'hold', period = '1s' },
+    { topic = 'each/{controller}/{name}', clock = 'arrival' },
+]";
 
 #[derive(Default, serde::Deserialize)]
 #[serde(default)]
@@ -27,8 +40,8 @@ struct Tables {
     sparkplug: Vec<Sparkplug>,
 }
 
-static SETUP: LazyLock<(Tables, Law, DeviceKey)> = LazyLock::new(|| {
-    let mut all = Tables::default();
+static SETUP: LazyLock<(Tables, [Law; 2], DeviceKey)> = LazyLock::new(|| {
+    let mut all: Tables = toml::from_str(WAITING).unwrap();
     for gateway in GATEWAYS {
         let config = crate::read_text(&format!("examples/gateways/{gateway}.toml"));
         let tables: Tables = toml::from_str(&config).unwrap();
@@ -36,37 +49,53 @@ static SETUP: LazyLock<(Tables, Law, DeviceKey)> = LazyLock::new(|| {
         all.sparkplug.extend(tables.sparkplug);
     }
     let law = Law::parse(crate::LAG_LAW).unwrap();
-    (all, law, DeviceKey::of_secret(&[1; 32]))
+    let sampled = "name = 'band'\ndecimals = 4\nmax_interval = '30s'\ninputs = { v = [0, 2], q = [-1, 1] }\n\
+                   [[require]]\nname = 'band'\nthat = 'q <= v'";
+    (
+        all,
+        [law, Law::parse(sampled).unwrap()],
+        DeviceKey::of_secret(&[1; 32]),
+    )
 });
 
 /// Decodes each message and judges its steps. None is signed, so none may reach `keyed`.
 pub fn run(input: &[u8]) -> bool {
-    let (tables, law, key) = &*SETUP;
+    let (tables, [law, sampled], key) = &*SETUP;
     let mut decoder = Decoder::new(&tables.mapping, &tables.sparkplug).unwrap();
     let profile = |name: &str| {
         let key = (name == "keyed").then_some(key);
+        let law = if name == "sampled" { sampled } else { law };
         Some(Profile { law, key })
     };
+    let mut deliveries = Vec::new();
+    let messages = crate::pieces(input).filter_map(<[u8]>::split_first);
+    for (second, (topic, payload)) in (0..).zip(messages) {
+        let (topic, time) = (
+            TOPICS[usize::from(*topic) % TOPICS.len()],
+            second * 1_000_000,
+        );
+        let decoded = decoder.receive(topic, payload, Reception::at(time), profile);
+        assert!(!decoded.deliveries.is_empty() || !topic.starts_with("gridseal/"));
+        deliveries.extend(decoded.deliveries);
+        let overdue = decoder.tick(Duration::from_secs(1), time);
+        deliveries.extend(overdue.into_iter().map(|late| late.delivery));
+    }
+    deliveries.extend(decoder.finish().into_iter().map(|late| late.delivery));
     let mut accepted = false;
-    for (topic, payload) in crate::pieces(input).filter_map(<[u8]>::split_first) {
-        let topic = TOPICS[usize::from(*topic) % TOPICS.len()];
-        let deliveries = decoder.decode(topic, payload, profile).deliveries;
-        assert!(!deliveries.is_empty() || !topic.starts_with("gridseal/"));
-        for delivery in deliveries {
-            for step in delivery.steps.iter().flatten() {
-                assert_ne!(delivery.controller, "keyed");
-                assert_eq!(step.values.len(), law.fields().len());
-                for before in [Before::Anchor(AnchorCause::First), Before::Step(&[0, 0])] {
-                    law.judge(before, step.number, &step.values, &step.slack);
-                }
-                accepted = true;
+    for delivery in deliveries {
+        for step in delivery.steps.iter().flatten() {
+            assert_ne!(delivery.controller, "keyed");
+            assert_eq!(step.values.len(), law.fields().len());
+            for before in [Before::Anchor(AnchorCause::First), Before::Step(&[0, 0])] {
+                law.judge(before, step.number, &step.values, &step.slack);
             }
+            accepted = true;
         }
     }
     accepted
 }
 
-/// Each gateway's sample, the standard payload in several spellings, and a Sparkplug session.
+/// Each gateway's sample, the standard payload in several spellings, reports by exception, and a Sparkplug session.
 pub fn seeds() -> Vec<Vec<u8>> {
     let message = |topic: u8, payload: &[u8]| [&[topic], payload].concat();
     let sample = |(topic, gateway)| {
@@ -98,9 +127,21 @@ pub fn seeds() -> Vec<Vec<u8>> {
         message(7, &sparkplug(2, &[("", 0, 1), ("", 2, 5)])),
         message(9, &sparkplug(3, &[("bdSeq", 9, 0)])),
     ];
+    let by_exception = |topic| {
+        let payloads = [
+            r#"{"step":1,"t":1,"v":1,"q":0,"v_quality":192}"#,
+            r#"[{"t":3.7,"v":1.1},{"step":4,"t":4},{"step":2,"t":2,"q":0.1}]"#,
+            "ac,site=a v=1.2,step=5i 5",
+        ];
+        payloads
+            .map(|text| message(topic, text.as_bytes()))
+            .join(crate::SEPARATOR)
+    };
+    let each = [message(13, b"1.02"), message(14, br#"{"value":0}"#)];
     ((0..).zip(&GATEWAYS[..3]).map(sample))
         .chain(standard.map(|text| message(3, text.as_bytes())))
-        .chain([session.join(crate::SEPARATOR)])
+        .chain([10, 11, 12].map(by_exception))
+        .chain([session.join(crate::SEPARATOR), each.join(crate::SEPARATOR)])
         .collect()
 }
 

@@ -1,3 +1,5 @@
+mod faults;
+
 use gridseal_control::Law;
 use prost::Message;
 
@@ -46,7 +48,7 @@ fn session(number: u64) -> Vec<Metric> {
 
 impl Edge {
     fn new(table: &str) -> Self {
-        let law = Law::parse(include_str!("../../../tests/inputs/law.toml")).unwrap();
+        let law = Law::parse(include_str!("../../../../tests/inputs/law.toml")).unwrap();
         Self {
             decoder: Decoder::new(&[], &[toml::from_str(table).unwrap()]).unwrap(),
             law,
