@@ -204,6 +204,7 @@ impl Check {
         let Some(stored) = stored.filter(|stored| stored.applied == self.trace.applied) else {
             return Ok(());
         };
+        self.trace.flusher.wait()?;
         let mut expected = self.trace.staged.walk(keys::everything(), Order::Ascending);
         let mut found = stored.staged.walk(keys::everything(), Order::Ascending);
         let mut records = 0;
