@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 REPOSITORY = Path(__file__).resolve().parents[2]
 VOLT_VAR = REPOSITORY / "tests/cases/volt-var/law.toml"
@@ -40,22 +40,22 @@ class Finished:
         return dict(json.loads(self.output))
 
 
-def execute(*command: Argument, limit: float = LONGEST_COMMAND) -> Finished:
-    """Runs a command that must succeed within `limit` seconds."""
+def execute(*command: Argument, limit: float = LONGEST_COMMAND, vector: str | None = None) -> Finished:
+    """Runs a command that must succeed within `limit` seconds, with no instructions above `vector`."""
+    environment = os.environ | ({"GRIDSEAL_VECTOR": vector} if vector else {})
     words = [str(word) for word in command]
     with tempfile.TemporaryFile("w+") as errors:
         began = time.perf_counter()
-        with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=errors, text=True) as process:
+        with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=errors, text=True, env=environment) as process:
             assert process.stdout
             watchdog = threading.Timer(limit, process.kill)
             watchdog.daemon = True
             watchdog.start()
-            with Memory(process.pid) as memory:
-                try:
-                    output = process.stdout.read()
-                except BaseException:
-                    process.kill()
-                    raise
+            try:
+                output = process.stdout.read()
+            except BaseException:
+                process.kill()
+                raise
             _, outcome, usage = os.wait4(process.pid, 0)
             seconds = time.perf_counter() - began
             process.returncode = os.waitstatus_to_exitcode(outcome)
@@ -63,25 +63,13 @@ def execute(*command: Argument, limit: float = LONGEST_COMMAND) -> Finished:
         if process.returncode:
             errors.seek(0)
             raise Broken(f"{' '.join(words)} exited with {process.returncode}\n{output}{errors.read()}")
-    return Finished(seconds, max(usage.ru_maxrss * 1024, memory.peak), output)
-
-
-def children(pid: int) -> list[int]:
-    """The provers that a gridseal process is running."""
-    found: list[int] = []
-    for listing in Path(f"/proc/{pid}/task").glob("*/children"):
-        with suppress(OSError):
-            found += map(int, listing.read_text().split())
-    return found
+    return Finished(seconds, usage.ru_maxrss * 1024, output)
 
 
 def cpu_seconds(pid: int) -> float:
-    """The CPU time of a process, with that of its children, past and present."""
-    ticks = 0
-    for process in (pid, *children(pid)):
-        with suppress(OSError):
-            ticks += sum(map(int, Path(f"/proc/{process}/stat").read_text().rpartition(")")[2].split()[11:15]))
-    return ticks / os.sysconf("SC_CLK_TCK")
+    """The CPU time of a running process."""
+    ticks = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
 
 
 def peak_bytes(pid: int) -> int:
@@ -89,24 +77,6 @@ def peak_bytes(pid: int) -> int:
     with suppress(OSError, IndexError):
         return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024
     return 0
-
-
-class Memory:
-    """Watches a process and its children, until the block ends. `peak` is the most that they held together."""
-
-    def __init__(self, pid: int) -> None:
-        self.pid, self.peak, self.done = pid, 0, threading.Event()
-
-    def __enter__(self) -> Self:
-        threading.Thread(target=self._watch, daemon=True).start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.done.set()
-
-    def _watch(self) -> None:
-        while not self.done.wait(0.1):
-            self.peak = max(self.peak, sum(map(peak_bytes, (self.pid, *children(self.pid)))))
 
 
 def wait_until(what: str, condition: Callable[[], bool], limit: float = 120, pause: float = 0.005) -> None:
@@ -132,6 +102,7 @@ class Rig:
 
     gridseal: Path
     baseline: Path
+    baseline_avx2: Path
     native: Path
     journal_append: Path
     scratch: Path

@@ -21,6 +21,8 @@ from rig import REPOSITORY, Broken, Rig
 
 ROWS: dict[str, Callable[[Rig], None]] = {
     "dense8": proving.dense8,
+    "inverter-day": proving.inverter_day,
+    "avx2": proving.avx2,
     "portable": proving.portable,
     "small-window": proving.small_window,
     "shared": proving.shared,
@@ -38,16 +40,15 @@ ROWS: dict[str, Callable[[Rig], None]] = {
 }
 TARGET = REPOSITORY / "target"
 NATIVE = {"RUSTFLAGS": "-C target-cpu=native"}
+AVX2 = {"RUSTFLAGS": "-C target-cpu=x86-64-v3"}
+UNSTABLE = {"RUSTC_BOOTSTRAP": "1"}
+BASELINE = "--manifest-path tests/crosscheck/Cargo.toml --features baseline --bin baseline"
 # For each program: cargo's target folder, its arguments and environment, and the file that it makes.
 BUILDS: dict[str, tuple[Path, str, dict[str, str], str]] = {
     "gridseal": (TARGET, "-p gridseal", {"RUSTFLAGS": ""}, "gridseal"),
     "native": (TARGET / "native", "-p gridseal", NATIVE, "gridseal"),
-    "baseline": (
-        TARGET / "baseline",
-        "--manifest-path tests/crosscheck/Cargo.toml --features baseline --bin baseline",
-        NATIVE | {"RUSTC_BOOTSTRAP": "1"},
-        "baseline",
-    ),
+    "baseline": (TARGET / "baseline", BASELINE, NATIVE | UNSTABLE, "baseline"),
+    "baseline_avx2": (TARGET / "baseline-avx2", BASELINE, AVX2 | UNSTABLE, "baseline"),
     "journal_append": (
         TARGET,
         "-p gridseal-ledger --example journal_append",
@@ -83,13 +84,13 @@ def parse() -> argparse.Namespace:
     return arguments
 
 
-def program(arguments: argparse.Namespace, name: str, row: str | None = None) -> Path:
-    """The program as given, or else built unless only a `row` that is not to be run needs it."""
+def program(arguments: argparse.Namespace, name: str, *rows: str) -> Path:
+    """The program as given, or else built unless only `rows` that are not to be run need it."""
     given: Path | None = getattr(arguments, name)
     if given:
         return given.resolve()
     folder, options, environment, made = BUILDS[name]
-    if row is None or row in arguments.rows:
+    if not rows or set(rows) & set(arguments.rows):
         command = ["cargo", "build", "--release", "--locked", "--target-dir", str(folder), *options.split()]
         subprocess.run(command, cwd=REPOSITORY, env=os.environ | environment, check=True)
     return folder / "release" / made
@@ -103,7 +104,8 @@ def main() -> int:
     with tempfile.TemporaryDirectory(prefix="bench-", dir=arguments.scratch) as scratch:
         rig = Rig(
             gridseal=program(arguments, "gridseal"),
-            baseline=program(arguments, "baseline", "dense8"),
+            baseline=program(arguments, "baseline", "dense8", "inverter-day"),
+            baseline_avx2=program(arguments, "baseline_avx2", "avx2"),
             native=program(arguments, "native", "portable"),
             journal_append=program(arguments, "journal_append", "journal"),
             scratch=Path(scratch).resolve(),

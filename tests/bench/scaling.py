@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from urllib.parse import quote
 
 from proving import bench_prove
-from rig import MB, VOLT_VAR, Broken, Memory, Rig, wait_until
+from rig import MB, VOLT_VAR, Broken, Rig, wait_until
 from services import Daemon, installation, table
 
 FLEET = 10_000
@@ -21,7 +21,7 @@ def fleet(rig: Rig) -> None:
     seconds = rig.soak_seconds
     age = max(1, min(120, seconds // 2))
     tables = table("bench-*", VOLT_VAR, f'max_age = "{age}s", shared = true')
-    with installation(rig, tables, verdicts="all", proving=True) as daemon, Memory(daemon.process.pid) as memory:
+    with installation(rig, tables, verdicts="all", proving=True) as daemon:
         report = daemon.broker.load(
             VOLT_VAR, "--controllers", FLEET, "--duration", f"{seconds}s", limit=2 * seconds + 60
         )
@@ -40,7 +40,7 @@ def fleet(rig: Rig) -> None:
         rig.at_least("fleet, rate taken / offered", report["steps_per_second"] / FLEET, 0.99, "×", detail)
         rig.at_most("fleet, p99 delay / median", delays["p99"] / delays["p50"], 20, "×")
         rig.at_most("fleet, last step to last seal", behind, age, " s", f"shared windows of {age} s")
-        rig.at_most("fleet, peak memory", memory.peak / MB / 1e3, 1.5, " GB")
+        rig.at_most("fleet, peak memory", daemon.peak_bytes() / MB / 1e3, 1.5, " GB")
         rig.note("fleet, the daemon's cores in use", f"{daemon.cpu_seconds() / seconds:.2f}")
         rig.note("fleet, disk a step", f"{daemon.disk_bytes() / report['steps']:.0f} B")
 

@@ -16,13 +16,18 @@ fn words(command: &str) -> Vec<&str> {
 #[test]
 fn made_up_steps_are_proved_alone_or_shared() {
     let site = Site::empty();
-    let law = repository().join("tests/cases/volt-var/law.toml");
-    site.write("law.toml", std::fs::read(law).unwrap());
-    let command = "bench prove --json --law law.toml --steps 40 --controllers 3 --rounds 1";
-    let answer = site.run(&words(command)).exits(0).json();
-    assert_eq!(answer["steps"], 120);
-    assert!(answer["proof_bytes"].as_u64().unwrap() > 10_000);
-    assert!(answer["conjectured_bits"].as_u64().unwrap() >= 100);
+    for law in [
+        "tests/cases/volt-var/law.toml",
+        "tests/bench/inverter-day.toml",
+    ] {
+        site.write("law.toml", std::fs::read(repository().join(law)).unwrap());
+        let command = "bench prove --json --law law.toml --steps 40 --controllers 3 --rounds 1";
+        let answer = site.run(&words(command)).exits(0).json();
+        assert_eq!(answer["steps"], 120);
+        assert!(answer["proof_bytes"].as_u64().unwrap() > 10_000);
+        assert!(answer["conjectured_bits"].as_u64().unwrap() >= 100);
+        assert!(answer["proven_bits"].as_u64().unwrap() >= 100);
+    }
 }
 
 #[test]

@@ -112,9 +112,9 @@ fn windows(law: &Law, controllers: usize, steps: u64) -> Vec<Window> {
         for number in 0..steps {
             transcript.push(fleet.step(controller, number));
         }
-        transcript.window(&format!("bench-{controller}"))
+        transcript.linked_windows(&format!("bench-{controller}"), Seed::fresh().0)
     };
-    (0..controllers).map(window).collect()
+    (0..controllers).flat_map(window).collect()
 }
 
 fn timed<T>(seconds: &mut Vec<f64>, work: impl FnOnce() -> T) -> T {
