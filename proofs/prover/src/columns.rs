@@ -42,12 +42,16 @@ pub fn domains(layout: &Layout) -> BTreeMap<usize, Domain> {
 }
 
 impl Domain {
-    /// The strip whose values are `row` of each row. It has room for `excess` more coefficients.
-    pub fn interpolate(&self, excess: usize, row: impl Fn(usize) -> Line) -> Strip {
+    /// The strip of so many `columns` whose values are `row` of each row. It has room for `excess` more coefficients.
+    pub fn interpolate(&self, columns: usize, excess: usize, row: impl Fn(usize) -> Line) -> Strip {
         let bits = self.height.ilog2() as usize;
         let mut strip = Vec::with_capacity(self.height + excess);
-        strip.extend((0..self.height).map(|place| row(reverse_bits_len(place, bits))));
-        self.interpolation.apply(&mut strip);
+        strip.resize(self.height, Line::ZERO);
+        // The strip fits a cache and the table does not, so the table is the one that is taken in order.
+        for place in 0..self.height {
+            strip[reverse_bits_len(place, bits)] = row(place);
+        }
+        self.interpolation.apply(&mut strip, columns);
         strip
     }
 }
@@ -77,7 +81,7 @@ impl Cells<'_> {
             let stream = |purpose| masks.stream(purpose, self.matrix, strip);
             let random = stream(Purpose::Rows).lines(height - first_random);
             let columns = strip * LANES..width.min((strip + 1) * LANES);
-            let mut coefficients = domain.interpolate(excess, |row| {
+            let mut coefficients = domain.interpolate(columns.len(), excess, |row| {
                 let mut line = match row.checked_sub(first_random) {
                     Some(spare) => random[spare],
                     None if row < rows => Line::new(&self.cells[row * width..][columns.clone()]),
@@ -113,10 +117,12 @@ pub struct Extended {
 }
 
 impl Extended {
-    pub fn new(strips: &[Strip], height: usize, coset: &Coset) -> Self {
+    pub fn new(strips: &[Strip], columns: usize, height: usize, coset: &Coset) -> Self {
         let quarter = |quarter| {
-            let evaluate = |strip: &Strip| coset.evaluate(strip, height, quarter);
-            strips.par_iter().map(evaluate).collect()
+            let evaluate = |(place, strip): (usize, &Strip)| {
+                coset.evaluate(strip, columns - place * LANES, height, quarter)
+            };
+            strips.par_iter().enumerate().map(evaluate).collect()
         };
         Self {
             log_height: height.ilog2(),

@@ -25,6 +25,7 @@ impl Salted {
         domain: &Domain,
         masks: Masks,
     ) -> Self {
+        let width = layout.matrices[matrix].width;
         let mut salts = vec![[0; SALT]; BLOWUP * domain.height];
         salts
             .par_chunks_mut(domain.height)
@@ -34,9 +35,9 @@ impl Salted {
                 salts.fill_with(|| stream.draw());
             });
         Self {
-            values: Extended::new(&coefficients, domain.height, &domain.committed),
+            values: Extended::new(&coefficients, width, domain.height, &domain.committed),
             coefficients,
-            width: layout.matrices[matrix].width,
+            width,
             salts,
         }
     }

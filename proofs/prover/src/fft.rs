@@ -5,31 +5,29 @@
 //! block needs one twiddle, and no pass scales or reorders.
 
 use gridseal_protocol::Val;
-use p3_field::{Field, PrimeCharacteristicRing, PrimeField64, TwoAdicField};
+use p3_field::{Field, PrimeCharacteristicRing, TwoAdicField};
 
-use crate::lanes::{Kernel, Lanes, Line};
+use crate::lanes::{Factor, Kernel, Lanes, Line};
 
 /// So many lines stay in the first cache. It is a power of 4, and no transform is shorter.
 const BLOCK: usize = 256;
 
 /// The twiddles of a coset's tree. The root is node 1, and the children of `k` are `2k` and `2k + 1`.
-fn twiddles(size: usize, shift: Val, generator: Val) -> Vec<u64> {
-    let mut nodes = vec![0; size];
+fn twiddles(size: usize, shift: Val, generator: Val) -> Vec<Factor> {
+    let mut nodes = Val::zero_vec(size);
     let log_size = size.ilog2() as usize;
     for depth in 0..log_size {
         let level = &mut nodes[1 << depth..2 << depth];
-        level[0] = shift
-            .exp_power_of_2(log_size - 1 - depth)
-            .as_canonical_u64();
+        level[0] = shift.exp_power_of_2(log_size - 1 - depth);
         for bit in 0..depth {
             let turn = generator.exp_power_of_2(log_size - 2 - bit);
             let (known, new) = level.split_at_mut(1 << bit);
             for (new, &known) in new.iter_mut().zip(&*known) {
-                *new = (Val::new(known) * turn).as_canonical_u64();
+                *new = known * turn;
             }
         }
     }
-    nodes
+    nodes.into_iter().map(Factor::new).collect()
 }
 
 pub fn generator(size: usize) -> Val {
@@ -37,7 +35,7 @@ pub fn generator(size: usize) -> Val {
 }
 
 /// The points `shift·ωⁱ`, in bit-reversed order.
-pub struct Coset(Vec<u64>);
+pub struct Coset(Vec<Factor>);
 
 impl Coset {
     pub fn new(size: usize, shift: Val) -> Self {
@@ -46,7 +44,7 @@ impl Coset {
 
     #[inline]
     pub fn point(&self, place: usize) -> Val {
-        let twiddle = Val::new(self.0[(self.0.len() + place) / 2]);
+        let twiddle = self.0[(self.0.len() + place) / 2].value();
         if place.is_multiple_of(2) {
             twiddle
         } else {
@@ -54,8 +52,14 @@ impl Coset {
         }
     }
 
-    /// The values at the `part`th `size` places, of polynomials with `size` to `2·size` coefficients.
-    pub fn evaluate(&self, coefficients: &[Line], size: usize, part: usize) -> Vec<Line> {
+    /// The values at the `part`th `size` places, of so many polynomials with `size` to `2·size` coefficients.
+    pub fn evaluate(
+        &self,
+        coefficients: &[Line],
+        columns: usize,
+        size: usize,
+        part: usize,
+    ) -> Vec<Line> {
         let (low, high) = coefficients.split_at(size);
         let mut lines = low.to_vec();
         Forward {
@@ -64,26 +68,26 @@ impl Coset {
             twiddles: &self.0,
             root: self.0.len() / size + part,
         }
-        .dispatch();
+        .dispatch_for(columns);
         lines
     }
 }
 
 /// Turns the values on a [`Coset`] into coefficients.
-pub struct Interpolation(Vec<u64>);
+pub struct Interpolation(Vec<Factor>);
 
 impl Interpolation {
     pub fn new(size: usize, shift: Val) -> Self {
         Self(twiddles(size, shift.inverse(), generator(size).inverse()))
     }
 
-    pub fn apply(&self, lines: &mut [Line]) {
+    pub fn apply(&self, lines: &mut [Line], columns: usize) {
         assert_eq!(lines.len(), self.0.len());
         Inverse {
             lines,
             twiddles: &self.0,
         }
-        .dispatch();
+        .dispatch_for(columns);
     }
 }
 
@@ -102,30 +106,30 @@ fn quarters(lines: &mut [Line]) -> impl Iterator<Item = [&mut Line; 4]> {
 }
 
 #[inline(always)]
-fn split<L: Lanes>(l: L, a: L::Vector, b: L::Vector, twiddle: L::Vector) -> [L::Vector; 2] {
-    let turned = l.mul(b, twiddle);
+fn split<L: Lanes>(l: L, a: L::Vector, b: L::Vector, twiddle: &Factor) -> [L::Vector; 2] {
+    let turned = l.scale(b, twiddle);
     [l.add(a, turned), l.sub(a, turned)]
 }
 
 #[inline(always)]
-fn merge<L: Lanes>(l: L, a: L::Vector, b: L::Vector, twiddle: L::Vector) -> [L::Vector; 2] {
-    [l.add(a, b), l.mul(l.sub(a, b), twiddle)]
+fn merge<L: Lanes>(l: L, a: L::Vector, b: L::Vector, twiddle: &Factor) -> [L::Vector; 2] {
+    [l.add(a, b), l.scale(l.sub(a, b), twiddle)]
 }
 
 /// The twiddles of a node and of its two children.
 #[inline(always)]
-fn family<L: Lanes>(l: L, twiddles: &[u64], node: usize) -> [L::Vector; 3] {
+fn family(twiddles: &[Factor], node: usize) -> [&Factor; 3] {
     [
-        l.splat(twiddles[node]),
-        l.splat(twiddles[2 * node]),
-        l.splat(twiddles[2 * node + 1]),
+        &twiddles[node],
+        &twiddles[2 * node],
+        &twiddles[2 * node + 1],
     ]
 }
 
 struct Forward<'a> {
     lines: &'a mut [Line],
     high: &'a [Line],
-    twiddles: &'a [u64],
+    twiddles: &'a [Factor],
     root: usize,
 }
 
@@ -140,9 +144,12 @@ impl Kernel for Forward<'_> {
             twiddles,
             root,
         } = self;
-        let (length, twiddle) = (lines.len(), l.splat(twiddles[root]));
+        let (length, twiddle) = (lines.len(), &twiddles[root]);
         for (low, high) in lines.iter_mut().zip(high) {
-            *low = l.store(l.add(l.load(low), l.mul(l.load(high), l.mul(twiddle, twiddle))));
+            *low = l.store(l.add(
+                l.load(low),
+                l.scale(l.scale(l.load(high), twiddle), twiddle),
+            ));
         }
         let top = radix_4_size(length);
         let (left, right) = lines.split_at_mut(top);
@@ -159,7 +166,7 @@ impl Kernel for Forward<'_> {
                 }
                 let blocks = lines[start..start + size.max(BLOCK)].chunks_exact_mut(size);
                 for (node, block) in ((root * length + start) >> log_size..).zip(blocks) {
-                    let [own, left, right] = family(l, twiddles, node);
+                    let [own, left, right] = family(twiddles, node);
                     for [a, b, c, d] in quarters(block) {
                         let [p, r] = split(l, l.load(a), l.load(c), own);
                         let [q, s] = split(l, l.load(b), l.load(d), own);
@@ -174,7 +181,7 @@ impl Kernel for Forward<'_> {
 
 struct Inverse<'a> {
     lines: &'a mut [Line],
-    twiddles: &'a [u64],
+    twiddles: &'a [Factor],
 }
 
 impl Kernel for Inverse<'_> {
@@ -184,10 +191,10 @@ impl Kernel for Inverse<'_> {
     fn run<L: Lanes>(self, l: L) {
         let Self { lines, twiddles } = self;
         let (length, top) = (lines.len(), radix_4_size(lines.len()));
-        let scale = l.splat(Val::from_usize(length).inverse().as_canonical_u64());
+        let scale = Factor::new(Val::from_usize(length).inverse());
         for end in (BLOCK..=length).step_by(BLOCK) {
             for line in &mut lines[end - BLOCK..end] {
-                *line = l.store(l.mul(l.load(line), scale));
+                *line = l.store(l.scale(l.load(line), &scale));
             }
             for log_size in (2..=top.ilog2()).step_by(2) {
                 let size = 1 << log_size;
@@ -197,7 +204,7 @@ impl Kernel for Inverse<'_> {
                 let start = end - size.max(BLOCK);
                 let blocks = lines[start..end].chunks_exact_mut(size);
                 for (node, block) in ((length + start) >> log_size..).zip(blocks) {
-                    let [own, left, right] = family(l, twiddles, node);
+                    let [own, left, right] = family(twiddles, node);
                     for [a, b, c, d] in quarters(block) {
                         let [p, q] = merge(l, l.load(a), l.load(b), left);
                         let [r, s] = merge(l, l.load(c), l.load(d), right);
@@ -209,7 +216,7 @@ impl Kernel for Inverse<'_> {
         }
         let (left, right) = lines.split_at_mut(top);
         for (a, b) in left.iter_mut().zip(right) {
-            let [x, y] = merge(l, l.load(a), l.load(b), l.splat(twiddles[1]));
+            let [x, y] = merge(l, l.load(a), l.load(b), &twiddles[1]);
             (*a, *b) = (l.store(x), l.store(y));
         }
     }

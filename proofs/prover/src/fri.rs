@@ -22,7 +22,7 @@ impl Values {
             .map(|&value| Line::pair(value))
             .collect();
         let subgroup = Coset::new(BLOWUP * coefficients.len(), Val::ONE);
-        Self(Extended::new(&[strip], coefficients.len(), &subgroup))
+        Self(Extended::new(&[strip], 2, coefficients.len(), &subgroup))
     }
 
     fn get(&self, place: usize) -> Ext {

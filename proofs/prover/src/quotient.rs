@@ -75,13 +75,18 @@ impl Inputs<'_> {
 
     fn extend_publics(&self) -> Extended {
         let strip = |columns: &[Vec<Val>]| {
-            self.domain.interpolate(0, |row| {
+            self.domain.interpolate(columns.len(), 0, |row| {
                 let cell = |lane: usize| Some(columns.get(lane)?.get(row)?.as_canonical_u64());
                 Line(std::array::from_fn(|lane| cell(lane).unwrap_or(0)))
             })
         };
         let strips: Vec<Strip> = self.publics.par_chunks(LANES).map(strip).collect();
-        Extended::new(&strips, self.domain.height, &self.domain.committed)
+        Extended::new(
+            &strips,
+            self.publics.len(),
+            self.domain.height,
+            &self.domain.committed,
+        )
     }
 
     /// For each quarter, the values of `1/Z`, where `Z(y) = (y − 1)(y − ω)…(y − ω^(rows−1))`.
@@ -140,7 +145,7 @@ pub fn coefficients(shares: &[Vec<Share>], weight: Ext, domain: &Domain) -> Vec<
                 *line = Line::pair(quotient + weight * balance * inverse);
             }
         });
-    Interpolation::new(size, domain.shift).apply(&mut lines);
+    Interpolation::new(size, domain.shift).apply(&mut lines, 2);
     lines.iter().map(|line| line.ext(0)).collect()
 }
 

@@ -3,6 +3,7 @@
 //! Plonky3 chooses its instructions at compile time, so a binary for any x86-64 would get none. Here a hot loop
 //! is a [`Kernel`], compiled once for each level. Every value is below the field's order, on every level.
 
+mod factor;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -10,6 +11,8 @@ use gridseal_protocol::Val;
 use gridseal_protocol::shared::{Ext, coordinates};
 use gridseal_vector::Level;
 use p3_field::PrimeField64;
+
+pub use factor::Factor;
 
 pub const LANES: usize = 8;
 
@@ -24,6 +27,9 @@ impl Line {
     /// Up to eight values, and then zeros.
     #[inline]
     pub fn new(values: &[Val]) -> Self {
+        if let Some(whole) = values.first_chunk::<LANES>() {
+            return Self(whole.map(|value| value.as_canonical_u64()));
+        }
         let mut line = Self::ZERO;
         for (lane, value) in line.0.iter_mut().zip(values) {
             *lane = value.as_canonical_u64();
@@ -59,6 +65,7 @@ pub trait Lanes: Copy {
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn scale(self, a: Self::Vector, factor: &Factor) -> Self::Vector;
 }
 
 /// A hot loop. `run`, and all that it passes `lanes` to, must be `#[inline(always)]` and use no closure for
@@ -70,6 +77,15 @@ pub trait Kernel: Sized {
 
     fn dispatch(self) -> Self::Output {
         self.dispatch_at(Level::chosen())
+    }
+
+    /// Runs with only the first `columns` lanes needed. The others may come out as anything.
+    fn dispatch_for(self, columns: usize) -> Self::Output {
+        match Level::chosen() {
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2 if columns <= LANES / 2 => x86::dispatch_half(self),
+            _ => self.dispatch(),
+        }
     }
 
     /// Runs at `level`, or at the best available if that is lower.
@@ -127,6 +143,11 @@ impl Lanes for Portable {
     fn mul(self, a: Line, b: Line) -> Line {
         Self::each(a, b, |a, b| a * b)
     }
+
+    #[inline(always)]
+    fn scale(self, a: Line, factor: &Factor) -> Line {
+        self.mul(a, Line([factor.value().as_canonical_u64(); LANES]))
+    }
 }
 
 #[cfg(test)]
@@ -137,15 +158,16 @@ mod tests {
     struct Operations(Line, Line);
 
     impl Kernel for Operations {
-        type Output = [Line; 3];
+        type Output = [Line; 4];
 
         #[inline(always)]
-        fn run<L: Lanes>(self, l: L) -> [Line; 3] {
+        fn run<L: Lanes>(self, l: L) -> [Line; 4] {
             let (a, b) = (l.load(&self.0), l.load(&self.1));
             [
                 l.store(l.add(a, b)),
                 l.store(l.sub(a, b)),
                 l.store(l.mul(a, b)),
+                l.store(l.scale(b, &Factor::new(self.0.get(0)))),
             ]
         }
     }
@@ -156,6 +178,7 @@ mod tests {
         let near = |value: u64| [value - 1, value, value + 1];
         let edges = [
             1,
+            1 << 24,
             1 << 31,
             1 << 32,
             1 << 33,
@@ -181,6 +204,7 @@ mod tests {
                 let expected = [
                     whole(|a, b, _| a + b),
                     whole(|a, b, p| a + p - b),
+                    whole(|a, b, _| a * b),
                     whole(|a, b, _| a * b),
                 ];
                 assert_eq!(

@@ -1,7 +1,7 @@
 //! AVX2 and AVX-512. This is the prover's only unsafe code; `docs/design/prover.md` gives what it gains.
 //!
 //! An instruction is unsafe only because the processor may lack it. Each is reached through a value of [`Avx2`] or
-//! [`Avx512`], and [`dispatch`] alone makes those, after asking the processor. No pointer is used: lines and
+//! [`Avx512`], and the two functions below alone make those, after asking the processor. No pointer is used: lines and
 //! vectors are plain numbers of one size, and are transmuted by value.
 #![allow(unsafe_code)]
 
@@ -12,29 +12,38 @@ use gridseal_protocol::Val;
 use gridseal_vector::Level;
 use p3_field::PrimeField64;
 
-use super::{Kernel, LANES, Lanes, Line, Portable};
+use super::factor::LIMB;
+use super::{Factor, Kernel, LANES, Lanes, Line, Portable};
 
 const ORDER: u64 = Val::ORDER_U64;
 /// `2^64` in the field, and also the mask of a word's low half.
 const WRAP: u64 = (1 << 32) - 1;
+const LIMB_MASK: i64 = (1 << LIMB) - 1;
+
+#[target_feature(enable = "avx2")]
+fn avx2<K: Kernel, const REGISTERS: usize>(kernel: K) -> K::Output {
+    kernel.run(Avx2::<REGISTERS>)
+}
+
+#[target_feature(enable = "avx512f")]
+fn avx512<K: Kernel>(kernel: K) -> K::Output {
+    kernel.run(Avx512)
+}
 
 pub fn dispatch<K: Kernel>(kernel: K, level: Level) -> K::Output {
-    #[target_feature(enable = "avx2")]
-    fn avx2<K: Kernel>(kernel: K) -> K::Output {
-        kernel.run(Avx2)
-    }
-
-    #[target_feature(enable = "avx512f")]
-    fn avx512<K: Kernel>(kernel: K) -> K::Output {
-        kernel.run(Avx512)
-    }
-
     // SAFETY: the level is no higher than the processor's.
     match level.min(Level::available()) {
         Level::Avx512 => unsafe { avx512(kernel) },
-        Level::Avx2 => unsafe { avx2(kernel) },
+        Level::Avx2 => unsafe { avx2::<K, 2>(kernel) },
         Level::Portable => kernel.run(Portable),
     }
+}
+
+/// Runs on the first four lanes, with AVX2.
+pub fn dispatch_half<K: Kernel>(kernel: K) -> K::Output {
+    assert!(Level::available() >= Level::Avx2);
+    // SAFETY: that was just checked.
+    unsafe { avx2::<K, 1>(kernel) }
 }
 
 /// Arithmetic on the 64-bit words of one register, and that of the field in terms of it.
@@ -42,6 +51,10 @@ trait Words: Copy {
     type Register: Copy;
 
     fn all(self, word: u64) -> Self::Register;
+    /// A word whose low half is `half`.
+    fn all_low(self, half: u32) -> Self::Register;
+    /// The three limbs of [`Factor`].
+    fn limbs(self, a: Self::Register) -> [Self::Register; 3];
     fn plus(self, a: Self::Register, b: Self::Register) -> Self::Register;
     fn minus(self, a: Self::Register, b: Self::Register) -> Self::Register;
     /// The product of the low halves.
@@ -74,6 +87,24 @@ trait Words: Copy {
         self.reduce(sum)
     }
 
+    #[inline(always)]
+    fn field_scale(self, a: Self::Register, factor: &Factor) -> Self::Register {
+        let (mut low, mut high) = (self.all(0), self.all(0));
+        for (limb, halves) in self.limbs(a).into_iter().zip(&factor.0) {
+            low = self.plus(low, self.times(limb, self.all_low(halves[0])));
+            high = self.plus(high, self.times(limb, self.all_low(halves[1])));
+        }
+        // Dividing `low + 2^32·high` by `2^32` leaves the low half of `low`, times `2^-32`, which is `−WRAP`.
+        let whole = self.plus(high, self.high(low));
+        self.small_sub(whole, self.times(low, self.all(WRAP)))
+    }
+
+    /// As `field_sub`, where `a` is below `2^63`.
+    #[inline(always)]
+    fn small_sub(self, a: Self::Register, b: Self::Register) -> Self::Register {
+        self.field_sub(a, b)
+    }
+
     /// Brings any word below the order.
     #[inline(always)]
     fn reduce(self, a: Self::Register) -> Self::Register {
@@ -100,6 +131,11 @@ impl Words for Avx512 {
 
     instructions! {
         fn all(word: u64) -> __m512i { _mm512_set1_epi64(word as i64) }
+        fn all_low(half: u32) -> __m512i { _mm512_set1_epi32(half as i32) }
+        fn limbs(a: __m512i) -> [__m512i; 3] {
+            let (mask, second) = (_mm512_set1_epi64(LIMB_MASK), _mm512_srli_epi64::<LIMB>(a));
+            [_mm512_and_si512(a, mask), _mm512_and_si512(second, mask), _mm512_srli_epi64::<{ 2 * LIMB }>(a)]
+        }
         fn plus(a: __m512i, b: __m512i) -> __m512i { _mm512_add_epi64(a, b) }
         fn minus(a: __m512i, b: __m512i) -> __m512i { _mm512_sub_epi64(a, b) }
         fn times(a: __m512i, b: __m512i) -> __m512i { _mm512_mul_epu32(a, b) }
@@ -148,16 +184,34 @@ impl Lanes for Avx512 {
     fn mul(self, a: __m512i, b: __m512i) -> __m512i {
         self.field_mul(a, b)
     }
+
+    #[inline(always)]
+    fn scale(self, a: __m512i, factor: &Factor) -> __m512i {
+        self.field_scale(a, factor)
+    }
 }
 
+/// Two registers hold a line, and one holds its first half.
 #[derive(Clone, Copy)]
-struct Avx2;
+struct Avx2<const REGISTERS: usize>;
 
-impl Words for Avx2 {
+impl<const REGISTERS: usize> Words for Avx2<REGISTERS> {
     type Register = __m256i;
 
     instructions! {
         fn all(word: u64) -> __m256i { _mm256_set1_epi64x(word as i64) }
+        fn all_low(half: u32) -> __m256i { _mm256_set1_epi32(half as i32) }
+        fn limbs(a: __m256i) -> [__m256i; 3] {
+            let (mask, second) = (_mm256_set1_epi64x(LIMB_MASK), _mm256_srli_epi64::<{ LIMB as i32 }>(a));
+            [_mm256_and_si256(a, mask), _mm256_and_si256(second, mask), _mm256_srli_epi64::<{ 2 * LIMB as i32 }>(a)]
+        }
+        fn small_sub(a: __m256i, b: __m256i) -> __m256i {
+            // It borrows exactly if `b` or the difference has its top bit set.
+            let difference = _mm256_sub_epi64(a, b);
+            let raised = _mm256_add_epi64(difference, _mm256_set1_epi64x(ORDER as i64));
+            let borrows = _mm256_castsi256_pd(_mm256_or_si256(b, difference));
+            _mm256_castpd_si256(_mm256_blendv_pd(_mm256_castsi256_pd(difference), _mm256_castsi256_pd(raised), borrows))
+        }
         fn plus(a: __m256i, b: __m256i) -> __m256i { _mm256_add_epi64(a, b) }
         fn minus(a: __m256i, b: __m256i) -> __m256i { _mm256_sub_epi64(a, b) }
         fn times(a: __m256i, b: __m256i) -> __m256i { _mm256_mul_epu32(a, b) }
@@ -178,7 +232,18 @@ impl Words for Avx2 {
     }
 }
 
-impl Lanes for Avx2 {
+/// The same operation on each register in use. The other is zero.
+macro_rules! each {
+    ($self:ident, |$place:ident| $operation:expr) => {{
+        let mut registers = [$self.all(0); 2];
+        for ($place, register) in registers.iter_mut().enumerate().take(REGISTERS) {
+            *register = $operation;
+        }
+        registers
+    }};
+}
+
+impl<const REGISTERS: usize> Lanes for Avx2<REGISTERS> {
     type Vector = [__m256i; 2];
 
     instructions! {
@@ -193,16 +258,21 @@ impl Lanes for Avx2 {
 
     #[inline(always)]
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
-        [self.field_add(a[0], b[0]), self.field_add(a[1], b[1])]
+        each!(self, |place| self.field_add(a[place], b[place]))
     }
 
     #[inline(always)]
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
-        [self.field_sub(a[0], b[0]), self.field_sub(a[1], b[1])]
+        each!(self, |place| self.field_sub(a[place], b[place]))
     }
 
     #[inline(always)]
     fn mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
-        [self.field_mul(a[0], b[0]), self.field_mul(a[1], b[1])]
+        each!(self, |place| self.field_mul(a[place], b[place]))
+    }
+
+    #[inline(always)]
+    fn scale(self, a: Self::Vector, factor: &Factor) -> Self::Vector {
+        each!(self, |place| self.field_scale(a[place], factor))
     }
 }

@@ -2,9 +2,11 @@
 
 use std::collections::HashMap;
 
+use gridseal_protocol::Val;
+
 use super::Input;
 use super::graph::{Graph, Operator, Value};
-use crate::lanes::{Kernel, LANES, Lanes, Line};
+use crate::lanes::{Factor, Kernel, LANES, Lanes, Line};
 
 /// The points of a block. More would spread the cost of decoding further, but overflow the first cache.
 pub const POINTS: usize = 64;
@@ -35,6 +37,7 @@ enum Step {
     Constant(u64),
     Registers(Operator, usize, usize),
     WithConstant(Operator, usize, u64),
+    Scaled(usize, Factor),
 }
 
 pub struct Program {
@@ -88,6 +91,9 @@ impl Program {
                 continue;
             }
             let step = match (allocator.register(a), b) {
+                (a, Value::Constant(word)) if operator == Operator::Mul => {
+                    Step::Scaled(a, Factor::new(Val::new(word)))
+                }
                 (a, Value::Constant(word)) => Step::WithConstant(operator, a, word),
                 (a, b) => Step::Registers(operator, a, allocator.register(b)),
             };
@@ -177,6 +183,7 @@ impl Kernel for Run<'_> {
                     apply!(operator, a, |line| l.load(&registers[b].0[line]))
                 }
                 Step::WithConstant(operator, a, word) => apply!(operator, a, |line| l.splat(word)),
+                Step::Scaled(a, factor) => apply!(@scale, a, line, &factor),
             }
         }
     }

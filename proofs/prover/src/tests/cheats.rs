@@ -119,7 +119,7 @@ fn the_committed_values_must_be_those_of_the_claimed_polynomials() {
         if let Message::Traces([matrix]) = message {
             let mut longer = matrix.coefficients.clone();
             longer[0].push(Line::new(&[Val::ONE]));
-            matrix.values = Extended::new(&longer, domain.height, &domain.committed);
+            matrix.values = Extended::new(&longer, 1, domain.height, &domain.committed);
         }
     });
     assert_eq!(refusal(&system, &proof), VerifyError::Batch { query: 0 });
