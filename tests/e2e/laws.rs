@@ -48,6 +48,28 @@ fn an_hour_without_vars_is_one_line_and_one_page() {
 }
 
 #[test]
+fn every_library_law_is_explained_with_its_warm_up_and_cost() {
+    let site = Site::empty();
+    for template in site
+        .run(&["law", "list", "--json"])
+        .exits(0)
+        .json()
+        .as_array()
+        .unwrap()
+    {
+        let (name, for_meters) = (template["name"].as_str().unwrap(), &template["for_meters"]);
+        site.run(&["law", "new", name, "--out", name]).exits(0);
+        let law = site.run(&["law", "check", name, "--json"]).exits(0).json();
+        assert_eq!(
+            *for_meters,
+            json!(law["requirements"] != json!([])),
+            "{name}"
+        );
+        assert!(law["proving"]["columns"].as_u64() > Some(0) && law["warm_up"]["steps"].is_u64());
+    }
+}
+
+#[test]
 fn one_outlier_does_not_set_a_margin() {
     let found = calibration(&site(|step| {
         if (500..502).contains(&step) {

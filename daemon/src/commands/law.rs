@@ -5,6 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
+use gridseal_control::wording::grouped;
 use gridseal_control::{Law, Requirement, format_fixed};
 use gridseal_intake::library::{TEMPLATES, Template};
 use serde_json::json;
@@ -71,9 +72,28 @@ pub fn load(path: &Path) -> Result<Law> {
         .map_err(|error| anyhow!(error.in_file(path.display())))
 }
 
+/// [`load`], for a daemon: it must not record steps that it could never seal. Every affine law can be proved.
+pub fn load_provable(path: &Path) -> Result<Law> {
+    let law = load(path)?;
+    if !law.is_affine() {
+        gridseal_proofs::cost(&law)
+            .with_context(|| format!("{} cannot be proved", path.display()))?;
+    }
+    Ok(law)
+}
+
 fn check(law: &Law, as_json: bool) -> Result<()> {
+    let cost = gridseal_proofs::cost(law).context("this law cannot be proved")?;
     if !as_json {
         say!("{}", law.explain().trim_end());
+        say!(
+            "\nProving\n  {} columns: about {:.1} times the time of a law with one clamped signal.\n  \
+             A proof takes at most {} KB for each {} steps.",
+            cost.columns,
+            cost.time,
+            cost.bytes.div_ceil(1000),
+            grouped(cost.steps as u64)
+        );
         return Ok(());
     }
     let (program, drifts) = (law.program(), law.drift());
@@ -97,6 +117,7 @@ fn check(law: &Law, as_json: bool) -> Result<()> {
         "max_interval": law.max_interval().map(|time| time.as_secs_f64()),
         "requirements": law.requirements().iter().map(requirement).collect::<Vec<_>>(),
         "warm_up": { "steps": law.warm_up().steps, "seconds": law.warm_up().time.as_secs_f64() },
+        "proving": { "columns": cost.columns, "relative_time": cost.time, "steps": cost.steps, "bytes": cost.bytes },
         "explanation": law.explain(),
     }))
 }

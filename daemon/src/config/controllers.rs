@@ -41,7 +41,7 @@ impl Controllers {
             let law = match laws.entry(table.law.get_ref()) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(new) => {
-                    let law = crate::commands::law::load(&document.resolve(new.key()));
+                    let law = crate::commands::law::load_provable(&document.resolve(new.key()));
                     new.insert(law.with_context(|| document.place(table.law.span().start))?)
                 }
             };

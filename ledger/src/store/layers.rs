@@ -201,7 +201,9 @@ mod tests {
             staged.delete(key(entry.wrapping_sub(2)));
             staged.publish();
             let state = Vec::new();
-            flusher.start(store.clone(), Snapshot { entry, state }).unwrap();
+            flusher
+                .start(store.clone(), Snapshot { entry, state })
+                .unwrap();
             let found = store.walk(keys::findings().all(), Order::Descending);
             let found = Vec::from_iter(found.map(|pair| u64::from(pair.unwrap().1[0])));
             assert_eq!(found, Vec::from_iter((0..=entry).rev().take(2)));
@@ -210,6 +212,9 @@ mod tests {
         assert_eq!(store.snapshot().unwrap().unwrap().entry, 5);
         let files = std::fs::read_dir(dir.path().join("trace/sled-0")).unwrap();
         let mut names = files.map(|file| file.unwrap().file_name());
-        assert!(names.any(|name| name.to_string_lossy().starts_with("snap.")), "sled has saved no index");
+        assert!(
+            names.any(|name| name.to_string_lossy().starts_with("snap.")),
+            "sled has saved no index"
+        );
     }
 }

@@ -1,6 +1,6 @@
 """Hold `gridseal check` to RTAMT, an outside monitor of signal temporal logic, on random laws and runs.
 
-usage: pip install rtamt && python agree.py GRIDSEAL [LAWS]
+usage: monitor.py GRIDSEAL [LAWS]
 
 Each condition is written twice: in the law's language and as a past-time formula. Steps are a second apart. Values
 are whole and thresholds are not, so that RTAMT's robustness is never 0 and its sign is the truth.
