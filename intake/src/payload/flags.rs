@@ -21,10 +21,11 @@ impl<'a> Record<'a> {
                 self.read_flag(flag, scheme_at(path), stream)
             });
         }
-        // Most messages have only these, and need no search.
-        let members = self.object.children();
-        for flag in members.filter(|member| !matches!(member.name(), "step" | "time" | "values")) {
-            if self.usual_flag(flag, stream)? == Quality::Bad && !stream.wants(flag.name()) {
+        for flag in self.object.children() {
+            // Most messages have only these and the law's values, and need no search.
+            let is_known =
+                matches!(flag.name(), "step" | "time" | "values") || stream.wants(flag.name());
+            if !is_known && self.usual_flag(flag, stream)? == Quality::Bad {
                 return Ok(Quality::Bad);
             }
         }

@@ -2,17 +2,16 @@
 
 use super::Sparkplug;
 use super::aliases::Catalogue;
-use super::wire::{Metric, Payload, TEMPLATE, Value};
+use super::sample::{Sample, samples, unborn};
+use super::wire::{Payload, TEMPLATE, Value};
 use crate::draft::Draft;
 use crate::inbox::Seat;
 use crate::names;
 use crate::quality::Quality;
-use crate::rejection::{Rejection, RejectionKind};
+use crate::rejection::Rejection;
 use crate::stage::{Age, Feed, Stream};
 use crate::time::within_range;
 
-/// The longest name of a template, with those around it, in bytes.
-const MAX_TEMPLATE_NAME: usize = 1024;
 /// A birth is no step if a value in it is this much later than its counter, in microseconds.
 const BETWEEN_STEPS: i64 = 50_000;
 
@@ -31,15 +30,6 @@ pub(super) struct Device {
     pub has_values: bool,
     /// The last count or period, and by how much it was ahead of the one before.
     pace: Option<(u64, u64)>,
-}
-
-/// A metric under its full name, with what it takes from its payload or template.
-struct Sample<'p> {
-    name: String,
-    metric: &'p Metric,
-    millis: Option<u64>,
-    is_historical: bool,
-    quality: Quality,
 }
 
 impl Device {
@@ -74,7 +64,7 @@ impl Device {
     ) -> Result<(), Rejection> {
         self.die();
         (self.is_born, self.needs_birth, self.has_lost) = (true, false, false);
-        let mut samples = self.samples(payload, true)?;
+        let mut samples = samples(payload, &mut self.catalogue, true)?;
         samples.retain(|sample| !sample.is_historical);
         let mut probe = feed.probe(seat);
         let (mut whole, mut counted) = (Draft::new(seat.law), None);
@@ -116,7 +106,8 @@ impl Device {
         feed: &mut Feed<'_, '_, 'l>,
     ) -> Result<(), Rejection> {
         let lost = std::mem::take(&mut self.just_lost);
-        let samples = self.samples(payload, false)?;
+        let samples =
+            samples(payload, &mut self.catalogue, false).inspect_err(|_| self.distrust())?;
         let mut probe = (!self.has_values).then(|| feed.probe(seat));
         let stream = match &mut probe {
             Some(probe) => probe,
@@ -152,7 +143,8 @@ impl Device {
             let is_needed =
                 part.as_ref().is_some_and(Draft::has_news) && sample.metric.name().is_empty();
             if !self.catalogue.confirm(sample.metric, datatype, is_needed) {
-                return Err(self.unborn());
+                self.distrust();
+                return Err(unborn());
             }
         }
         if parts.iter().all(Option::is_none) {
@@ -186,75 +178,10 @@ impl Device {
         self.pace = Some((last, leap));
     }
 
-    fn unborn(&mut self) -> Rejection {
+    /// No alias is read until the next birth.
+    fn distrust(&mut self) {
         self.catalogue.forget_aliases();
         self.needs_birth = true;
-        Rejection::unreadable(
-            "a metric needs a birth message that was not seen; restart the edge node, or set `rebirth = true`",
-        )
-    }
-
-    /// The metrics of a payload, with the members of templates in place of those.
-    fn samples<'p>(
-        &mut self,
-        payload: &'p Payload,
-        is_birth: bool,
-    ) -> Result<Vec<Sample<'p>>, Rejection> {
-        let mut samples = Vec::with_capacity(payload.metrics.len());
-        for metric in &payload.metrics {
-            self.flatten(metric, None, payload.timestamp, is_birth, &mut samples)?;
-        }
-        Ok(samples)
-    }
-
-    fn flatten<'p>(
-        &mut self,
-        metric: &'p Metric,
-        around: Option<&Sample<'p>>,
-        millis: Option<u64>,
-        is_birth: bool,
-        samples: &mut Vec<Sample<'p>>,
-    ) -> Result<(), Rejection> {
-        let name = match (metric.name(), around) {
-            ("", _) if is_birth => return Ok(()),
-            ("", _) => match metric.alias.and_then(|alias| self.catalogue.name(alias)) {
-                Some(name) => name.to_owned(),
-                None => return Err(self.unborn()),
-            },
-            (name, Some(around)) => format!("{}/{name}", around.name),
-            (name, None) => name.to_owned(),
-        };
-        if name.len() > MAX_TEMPLATE_NAME && (metric.alias.is_some() || metric.template.is_some()) {
-            let cause = format_args!(
-                "a metric's name is longer than the limit of {MAX_TEMPLATE_NAME} bytes"
-            );
-            return Err(Rejection::new(RejectionKind::Limit, cause));
-        }
-        if is_birth && !metric.is_historical {
-            self.catalogue.learn(&name, metric);
-        }
-        let sample = Sample {
-            name,
-            metric,
-            millis: metric.timestamp.or(millis),
-            is_historical: metric.is_historical
-                || around.is_some_and(|around| around.is_historical),
-            quality: around
-                .map(|around| around.quality)
-                .filter(|&outer| outer != Quality::Good)
-                .unwrap_or(metric.quality()),
-        };
-        let template = metric.template.as_ref().filter(|_| !metric.is_null);
-        if template.is_some_and(|template| template.is_definition) {
-            return Ok(());
-        }
-        for member in template.iter().flat_map(|template| &template.metrics) {
-            self.flatten(member, Some(&sample), sample.millis, is_birth, samples)?;
-        }
-        if template.is_none() || sample.quality != Quality::Good {
-            samples.push(sample);
-        }
-        Ok(())
     }
 
     /// What one metric says of its step; nothing if the law has no use for it.
@@ -289,7 +216,8 @@ impl Device {
             return Ok(Some(part).filter(Draft::has_news));
         }
         if datatype.is_none() && matches!(metric.value, Some(Value::Int(_) | Value::Long(_))) {
-            return Err(self.unborn());
+            self.distrust();
+            return Err(unborn());
         }
         if is_counter {
             part.number = metric

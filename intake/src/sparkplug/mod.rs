@@ -5,6 +5,7 @@ mod aliases;
 mod device;
 mod node;
 mod rebirth;
+mod sample;
 #[cfg(test)]
 mod tests;
 mod wire;

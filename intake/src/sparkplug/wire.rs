@@ -131,9 +131,9 @@ impl Payload {
 impl Metric {
     /// The value roughly, to compare it with others.
     pub(super) fn number(&self, datatype: Option<u32>) -> Option<f64> {
-        match self.value.as_ref().filter(|_| !self.is_null)? {
-            &Value::Float(number) => Some(number.into()),
-            &Value::Double(number) => Some(number),
+        match *self.value.as_ref().filter(|_| !self.is_null)? {
+            Value::Float(number) => Some(number.into()),
+            Value::Double(number) => Some(number),
             _ => self.text(datatype).parse().ok(),
         }
     }

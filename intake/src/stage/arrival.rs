@@ -8,8 +8,10 @@ use std::collections::VecDeque;
 
 use gridseal_control::Step;
 
-use super::rules::{Mode, Numbering};
+use super::rules::{Mode, Numbering, Partial};
 use super::{Mark, SECOND};
+use crate::draft::Draft;
+use crate::reception::Reception;
 use crate::rejection::Rejection;
 
 /// A faster beat is lost in the network's jitter.
@@ -20,6 +22,37 @@ const SPACINGS: usize = 5;
 const MAX_MISSES: u32 = 8;
 /// How many steps are known again when they are repeated.
 const RECENT: usize = 64;
+
+/// Gives a part its time of receipt. False if it is old news that makes no step.
+pub(super) fn stamp(
+    part: &mut Draft,
+    reception: Option<Reception>,
+    mode: Mode,
+    last: Option<Mark>,
+) -> Result<bool, &'static str> {
+    let reception =
+        reception.ok_or("`clock = \"arrival\"` needs the time of receipt, which is not known")?;
+    part.time = Some(reception.time);
+    let is_counted = mode.numbering == Numbering::Counter
+        && mode.max_interval.is_none()
+        && part.number.is_some();
+    // Whole steps in order lose nothing by coming late but the truth of their stamps.
+    let is_timeless =
+        is_counted || (mode.numbering == Numbering::Order && mode.partial == Partial::Reject);
+    match reception {
+        Reception { retained: true, .. } => Ok(false),
+        Reception {
+            redelivered: true, ..
+        } if is_counted => Ok(part.number > last.map(|last| last.number)),
+        Reception {
+            redelivered: true, ..
+        } => Err("the broker has delivered it again, and it has no time or number to be known by"),
+        Reception { queued: true, .. } if !is_timeless => {
+            Err("it waited at the broker, so its time of receipt is not its time")
+        }
+        _ => Ok(true),
+    }
+}
 
 #[derive(Debug, Default)]
 pub(super) struct Cadence {

@@ -4,6 +4,7 @@
 //! controller look like a violator, so in doubt the value is missing.
 
 use super::Age;
+use super::joined::apart;
 use super::outlet::{Mark, Outlet};
 use super::rules::Numbering;
 use super::track::Track;
@@ -154,7 +155,9 @@ impl Held {
                 by(0) || (part.number.is_some() && is_lower)
             }
             Numbering::Counter if part.number.is_some() => by(0) && is_lower,
-            Numbering::Counter => by(self.live.cycle()),
+            Numbering::Counter => {
+                by(self.live.cycle()) || (by(outlet.mode.moment) && self.goes_with_history(part))
+            }
             Numbering::Period(_) => is_lower,
             Numbering::Time => by(if age == Age::History {
                 0
@@ -163,6 +166,13 @@ impl Held {
             }),
             Numbering::Order => false,
         }
+    }
+
+    /// Whether a value is stamped near the step that history has reached.
+    fn goes_with_history(&self, part: &Draft) -> bool {
+        let apart = apart(part.time, self.past.last.and_then(|last| last.time));
+        self.past_has_begun
+            && apart.is_some_and(|apart| apart < self.past.cycle().unsigned_abs() / 2)
     }
 
     fn history(&mut self, part: Draft, age: Age, outlet: &mut Outlet) {
@@ -174,7 +184,7 @@ impl Held {
         self.catch_up(&part);
         if !self.past.is_new_step(&part, outlet) {
             // Not marked as history, it may as well be news from a clock that has gone back.
-            if age != Age::History && part.number.is_none() {
+            if age != Age::History && part.number.is_none() && !self.goes_with_history(&part) {
                 self.live.doubt(&part);
             }
             if self.past.add(part, outlet) {

@@ -2,6 +2,7 @@
 
 use gridseal_control::{Law, Step};
 
+use super::arrival::stamp;
 use super::held::Held;
 use super::joined::Joined;
 use super::outlet::{Mark, Outlet};
@@ -162,7 +163,7 @@ impl Stream {
         self.is_confirmed = reception.is_none_or(|reception| reception.confirmed);
         (self.has_news, self.is_birth) = (true, matches!(age, Age::Birth | Age::Standing));
         if mode.clock == Clock::Arrival {
-            match self.stamp(&mut part, reception) {
+            match stamp(&mut part, reception, mode, self.last()) {
                 Ok(true) => {}
                 Ok(false) if mode.partial == Partial::Hold => age = Age::Standing,
                 Ok(false) => return,
@@ -188,35 +189,6 @@ impl Stream {
                 let held = self.held.get_or_insert_with(|| Held::after(last).into());
                 held.push(part, age, &mut self.outlet);
             }
-        }
-    }
-
-    /// Gives a part its time of receipt. False if it is old news that makes no step.
-    fn stamp(&self, part: &mut Draft, reception: Option<Reception>) -> Result<bool, &'static str> {
-        let mode = self.outlet.mode;
-        let reception = reception
-            .ok_or("`clock = \"arrival\"` needs the time of receipt, which is not known")?;
-        part.time = Some(reception.time);
-        let is_counted = mode.numbering == Numbering::Counter
-            && mode.max_interval.is_none()
-            && part.number.is_some();
-        // Whole steps in order lose nothing by coming late but the truth of their stamps.
-        let is_timeless =
-            is_counted || (mode.numbering == Numbering::Order && mode.partial == Partial::Reject);
-        match reception {
-            Reception { retained: true, .. } => Ok(false),
-            Reception {
-                redelivered: true, ..
-            } if is_counted => Ok(part.number > self.last().map(|last| last.number)),
-            Reception {
-                redelivered: true, ..
-            } => Err(
-                "the broker has delivered it again, and it has no time or number to be known by",
-            ),
-            Reception { queued: true, .. } if !is_timeless => {
-                Err("it waited at the broker, so its time of receipt is not its time")
-            }
-            _ => Ok(true),
         }
     }
 

@@ -259,6 +259,47 @@ fn history_ends_while_the_present_goes_on() {
 }
 
 #[test]
+fn history_that_is_not_marked_leaves_the_present_alone() {
+    let mut link = Link::new("");
+    link.birth(whole(0, 1.0, 0.0))
+        .data(whole(1, 1.0, 0.0))
+        .birth(whole(3, 1.3, 0.3))
+        .take();
+    link.data([counter(2), vec![metric("v", 2030, 1.2)]].concat());
+    assert_eq!(
+        link.data(counter(4)).wait(3).take(),
+        ["2 [12000, 0]", "4 [13000, 3000]"]
+    );
+}
+
+#[test]
+fn an_alias_cannot_spell_out_a_long_name_without_end() {
+    let mut link = Link::new("");
+    let long = Metric {
+        alias: Some(9),
+        ..metric(&"x".repeat(100_000), 0, 0.0)
+    };
+    let short = Metric {
+        name: None,
+        ..long.clone()
+    };
+    for (topic, metrics) in [
+        ("DBIRTH/n/inv", vec![long]),
+        ("DDATA/n/inv", vec![short; 50]),
+    ] {
+        link.receive(
+            topic,
+            &Payload {
+                metrics,
+                ..Payload::default()
+            }
+            .encode_to_vec(),
+        );
+    }
+    assert!(link.take()[0].contains("limit"));
+}
+
+#[test]
 fn rebirths_are_asked_for_ever_more_rarely_and_only_when_they_would_help() {
     let mut link = Link::new("rebirth = true");
     link.birth(whole(0, 1.0, 0.0));
