@@ -2,14 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use gridseal_control::order::{Event, Incoming, Origin, Source, StepId, Transcript};
-use gridseal_control::{AnchorCause, Before, Law, Ruling, Step};
-use gridseal_proofs::{Exemption, Segment};
+use gridseal_control::order::{
+    Event, Incoming, Origin, Rejudged, Source, StepId, Transcript, Walk,
+};
+use gridseal_control::{AnchorCause, Law, Memory, Ruling, Step, millis};
 
 use super::Objection;
+use super::holding::Held;
 
 /// Counters wrap at 2¹⁶ or 2³², so a step's number and its unwrapped number differ by a multiple of this.
 const WRAP: u64 = 1 << 16;
+
+/// A memory is kept for one step in this many. The others' are found by walking on from there.
+const STRIDE: usize = 128;
 
 /// Takes steps in the order that the gateway sent them.
 pub struct Copyist {
@@ -50,12 +55,13 @@ impl Copyist {
     }
 
     /// The copy. One that begins after a restart or a wrap needs `begins`, the ledger's identity of
-    /// its first step.
+    /// its first step. Under a sampled law it does not, since steps are matched by their times.
     pub fn finish(mut self, begins: Option<StepId>) -> Result<OwnCopy, Objection> {
         let events = self.transcript.finish();
         self.keep(events);
         let first = self.steps.keys().next().copied().unwrap_or_default();
-        let begins = begins.unwrap_or(first);
+        let is_sampled = self.law.max_interval().is_some();
+        let begins = begins.filter(|_| !is_sampled).unwrap_or(first);
         let turns = (begins.step.checked_sub(first.step)).filter(|turns| turns % WRAP == 0);
         let turns = turns.ok_or(Objection::Beginning(first.step))?;
         let place = |(id, step): (StepId, Step)| {
@@ -63,19 +69,23 @@ impl Copyist {
                 run: id.run.saturating_add(begins.run),
                 step: id.step.saturating_add(if id.run == 0 { turns } else { 0 }),
             };
-            let (held, repeated) = (None, false);
-            (
-                id,
-                OwnStep {
-                    step,
-                    held,
-                    repeated,
-                },
-            )
+            let own = OwnStep {
+                step,
+                held: None,
+                repeated: false,
+                breaks_law: false,
+                broke_released_rules: false,
+            };
+            (id, own)
         };
+        let steps: BTreeMap<_, _> = self.steps.into_iter().map(place).collect();
+        let timed = |(id, own): (&StepId, &OwnStep)| Some((millis(own.step.time?), *id));
         Ok(OwnCopy {
             law: self.law,
-            steps: self.steps.into_iter().map(place).collect(),
+            by_time: (steps.iter().filter(|_| is_sampled).filter_map(timed)).collect(),
+            steps,
+            law_changes: Vec::new(),
+            walks: BTreeMap::new(),
         })
     }
 }
@@ -83,7 +93,14 @@ impl Copyist {
 /// What a gateway sent, and the law that its owner holds it to.
 pub struct OwnCopy {
     pub(super) law: Law,
+    /// Under a sampled law, by their places in the copy, which need not be the ledger's.
     pub(super) steps: BTreeMap<StepId, OwnStep>,
+    /// Under a sampled law, each step by its time in milliseconds.
+    pub(super) by_time: BTreeMap<i64, StepId>,
+    /// Where state, grace and history begin anew.
+    law_changes: Vec<StepId>,
+    /// The walk through the copy, as it stood before some of its steps.
+    walks: BTreeMap<StepId, Walk>,
 }
 
 pub(super) struct OwnStep {
@@ -92,66 +109,78 @@ pub(super) struct OwnStep {
     pub held: Option<Held>,
     /// Whether proofs hold it more than once.
     pub repeated: bool,
-}
-
-/// Where a step is proved, and what that proof declares it to be.
-#[derive(Clone, Copy)]
-pub(super) struct Held {
-    pub window: u64,
-    pub ruling: Ruling,
+    /// What a ledger that had received the whole copy would find.
+    pub breaks_law: bool,
+    /// The same in format 1, which asked less of an anchor.
+    pub broke_released_rules: bool,
 }
 
 impl OwnCopy {
+    /// Judges every step, as a ledger would that had received the whole copy.
+    pub(super) fn judge(&mut self, law_changes: &[StepId]) {
+        // An affine law forgets all but the step before, so its change needs no warm-up.
+        self.law_changes = Vec::from_iter(
+            law_changes
+                .iter()
+                .copied()
+                .filter(|_| !self.law.is_affine()),
+        );
+        let is_violation = |now: Rejudged| matches!(now.ruling, Ruling::Violation(_));
+        let (mut walk, ids) = (
+            Walk::new(&self.law, true),
+            Vec::from_iter(self.steps.keys().copied()),
+        );
+        for (count, id) in ids.into_iter().enumerate() {
+            if count % STRIDE == 0 {
+                self.walks.insert(id, walk.clone());
+            }
+            let now = self.walk_on(&mut walk, id);
+            let Some(own) = self.steps.get_mut(&id) else {
+                continue;
+            };
+            let anchor = now.assessment.anchor().map(Memory::anchor);
+            own.breaks_law = is_violation(now);
+            own.broke_released_rules = anchor.map_or(own.breaks_law, |anchor| {
+                is_violation(Rejudged::of(&self.law, false, &anchor, id.step, &own.step))
+            });
+        }
+    }
+
     /// The steps before `id`, the nearest first.
     pub(super) fn earlier(&self, id: StepId) -> impl Iterator<Item = (StepId, &OwnStep)> {
         self.steps.range(..id).rev().map(|(id, step)| (*id, step))
     }
 
-    /// What a ledger that had received the whole copy would judge a step from.
-    pub(super) fn before(&self, id: StepId) -> Before<'_> {
+    /// What a ledger that had received the whole copy would judge one of its steps from.
+    pub(super) fn memory_for(&self, id: StepId) -> Memory {
+        let kept = self.walks.range(..=id).next_back();
+        let (None, Some((&from, walk))) = (self.break_before(id), kept) else {
+            return Memory::anchor(self.break_before(id).unwrap_or(AnchorCause::First));
+        };
+        let mut walk = walk.clone();
+        for (&between, _) in self.steps.range(from..id) {
+            self.walk_on(&mut walk, between);
+        }
+        walk.memory().clone()
+    }
+
+    fn walk_on(&self, walk: &mut Walk, id: StepId) -> Rejudged {
+        if let Some(cause) = self.break_before(id) {
+            walk.resume(Memory::anchor(cause));
+        }
+        walk.step(id, None, &self.steps[&id].step)
+    }
+
+    /// Why a step does not go on from the one before it in the copy, if it does not.
+    fn break_before(&self, id: StepId) -> Option<AnchorCause> {
         match self.earlier(id).next() {
-            None => Before::Anchor(AnchorCause::First),
-            Some((last, _)) if last.run != id.run => Before::Anchor(AnchorCause::Restart),
-            Some((last, _)) if last.successor() != id => Before::Anchor(AnchorCause::Gap),
-            Some((_, last)) => Before::Step(&last.step.values),
+            None => Some(AnchorCause::First),
+            Some((last, _)) if last.run != id.run => Some(AnchorCause::Restart),
+            Some((last, _)) if last.successor() != id => Some(AnchorCause::Gap),
+            Some(_) => self
+                .law_changes
+                .contains(&id)
+                .then_some(AnchorCause::LawChange),
         }
     }
-
-    pub(super) fn judge(&self, before: Before, id: StepId, step: &Step) -> Ruling {
-        (self.law.judge(before, id.step, &step.values, &step.slack)).ruling
-    }
-
-    pub(super) fn mark(&mut self, window: u64, segments: &[Segment]) {
-        for (id, ruling) in segments.iter().flat_map(declared) {
-            if let Some(own) = self.steps.get_mut(&id) {
-                own.repeated |= own.held.replace(Held { window, ruling }).is_some();
-            }
-        }
-    }
-}
-
-/// The steps of a verified segment, with the rulings that it declares.
-pub(super) fn declared(segment: &Segment) -> impl Iterator<Item = (StepId, Ruling)> {
-    let gaps = segment.gaps.iter();
-    let firsts = std::iter::once(segment.first_step).chain(gaps.clone().map(|gap| gap.last + 1));
-    let lasts = gaps.map(|gap| gap.first - 1).chain([segment.last_step]);
-    let steps = firsts.zip(lasts).flat_map(|(first, last)| first..=last);
-    steps.map(|step| {
-        let place = segment.exempt.partition_point(|exempt| exempt.last < step);
-        let exempt = segment
-            .exempt
-            .get(place)
-            .filter(|exempt| exempt.first <= step);
-        let ruling = exempt.map_or(Ruling::Accepted, |exempt| match exempt.exemption {
-            Exemption::Anchor(cause) => Ruling::Anchor(cause),
-            Exemption::Violation(cause) => Ruling::Violation(cause),
-        });
-        (
-            StepId {
-                run: segment.run,
-                step,
-            },
-            ruling,
-        )
-    })
 }

@@ -4,20 +4,23 @@
 //! their values, their rulings and the law all come from the owner.
 
 mod copy;
+mod holding;
 mod neighbours;
 mod objection;
 mod rebuild;
+mod times;
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
 use gridseal_control::order::StepId;
-use gridseal_control::{Digest, Row, Ruling, Window};
-use gridseal_proofs::{Segment, Statement};
+use gridseal_control::{Digest, Row, Window};
+use gridseal_proofs::{Segment, Statement, Stretch};
 
 use crate::verify::check_evidence;
 use crate::{Cosignature, Disclosure, EntryRef, Evidence, Expectations, Seal, SignerKey, Span};
 pub use copy::{Copyist, OwnCopy};
+use holding::Matches;
 pub use objection::Objection;
 pub use rebuild::Excused;
 use rebuild::Rebuild;
@@ -70,7 +73,11 @@ pub struct Beyond {
 /// What a verified proof says of one of the controller's windows. A placeholder has no segment.
 struct Known {
     law: Digest,
+    /// Whether the proof has format 2.
+    linked: bool,
     segments: Vec<Segment>,
+    stretches: Vec<Stretch>,
+    matches: Matches,
     span: Span,
     standing: Standing,
 }
@@ -92,7 +99,8 @@ pub struct Examiner {
 
 impl Examiner {
     /// An examiner that has seen no window yet.
-    pub fn new(copy: OwnCopy, mut terms: Terms) -> Self {
+    pub fn new(mut copy: OwnCopy, mut terms: Terms) -> Self {
+        copy.judge(&terms.law_changes);
         terms.expected.laws.clear();
         let known = BTreeMap::new();
         Self { copy, terms, known }
@@ -100,11 +108,10 @@ impl Examiner {
 
     /// The copy's steps that come after all that the windows seen so far hold.
     pub fn beyond(&self) -> Beyond {
-        let (copy, mut beyond) = (&self.copy, Beyond::default());
-        for (&id, own) in (copy.steps.iter().rev()).take_while(|(_, own)| own.held.is_none()) {
-            let ruling = copy.judge(copy.before(id), id, &own.step);
+        let mut beyond = Beyond::default();
+        for own in (self.copy.steps.values().rev()).take_while(|own| own.held.is_none()) {
             beyond.steps += 1;
-            beyond.violations += u64::from(matches!(ruling, Ruling::Violation(_)));
+            beyond.violations += u64::from(own.breaks_law);
         }
         beyond
     }
@@ -128,17 +135,20 @@ impl Examiner {
         }
 
         // 2. Between the window's ends, the owner's steps and the owner's rulings.
-        self.look_around(seal.window, neighbours)?;
-        let rebuilt = Rebuild::of(self, seal.window)?;
-        rebuilt.check_times(seal.span, self.terms.max_skew)?;
-        let excused = rebuilt.excused;
-
-        // 3. They make the sealed statement and commitment. Other owners' windows only fill their places.
         let is_own = |window: &Window| {
             window.controller() == seal.controller && window.number() == seal.window
         };
         let place = disclosure.windows.iter().position(is_own);
         let place = place.ok_or(Objection::Statement)?;
+        if let Some(known) = self.known.get_mut(&seal.window) {
+            (self.copy).settle(seal.window, known, &disclosure.windows[place]);
+        }
+        self.look_around(seal.window, neighbours)?;
+        let rebuilt = Rebuild::of(self, &disclosure.windows[place])?;
+        times::check_times(&rebuilt.times, seal.span, self.terms.max_skew)?;
+        let excused = rebuilt.excused;
+
+        // 3. They make the sealed statement and commitment. Other owners' windows only fill their places.
         let mut windows = disclosure.windows.clone();
         windows[place] = rebuilt.window;
         let chain = seal.closing.hash;
@@ -175,17 +185,17 @@ impl Examiner {
             Some(known) if known.segments == segments && known.law == law => {}
             Some(known) if !known.segments.is_empty() => return Err(Objection::TwoSeals(number)),
             _ => {
-                self.copy.mark(number, &segments);
-                let (span, standing) = (seal.span, Standing::Unexamined);
-                self.known.insert(
-                    number,
-                    Known {
-                        law,
-                        segments,
-                        span,
-                        standing,
-                    },
-                );
+                let mut known = Known {
+                    law,
+                    linked: checked.format > 1,
+                    segments,
+                    stretches: checked.stretches,
+                    matches: Matches::new(),
+                    span: seal.span,
+                    standing: Standing::Unexamined,
+                };
+                self.copy.mark(number, &mut known);
+                self.known.insert(number, known);
             }
         }
         Ok(seal)

@@ -1,11 +1,11 @@
 //! The steps before a window that other windows hold. A neighbour may never be examined itself, so
 //! it accounts for a step only if it dates that step rightly and hides no violation in it.
 
+use gridseal_control::Ruling;
 use gridseal_control::order::StepId;
-use gridseal_control::{Ruling, Step};
 
-use super::copy::{OwnStep, declared};
-use super::rebuild::{check_within, time_of};
+use super::copy::OwnStep;
+use super::times::{check_within, time_of};
 use super::{Examiner, Neighbours, Objection, Standing};
 use crate::{Refusal, Seal};
 
@@ -52,8 +52,7 @@ impl Examiner {
 
     /// Stops a violation that is parked in a neighbour: cleaned up, dated elsewhere, or dropped behind it.
     pub(super) fn check_neighbours(&self, window: u64) -> Result<(), Objection> {
-        let segments = self.known[&window].segments.iter();
-        let first = segments.flat_map(declared).map(|(id, _)| id).min();
+        let first = self.known[&window].matches.values().copied().min();
         for (id, own) in self.leading_up_to(window) {
             if let Some(held) = own.held {
                 let holder = &self.known[&held.window];
@@ -62,7 +61,7 @@ impl Examiner {
                     continue;
                 }
             }
-            if self.hides_violation(id, &own.step, own.held.map(|held| held.ruling)) {
+            if self.hides_violation(id) {
                 return Err(Objection::HiddenViolation(id));
             }
         }
@@ -76,20 +75,14 @@ impl Examiner {
         changes.any(|&change| id < change && change <= later)
     }
 
-    /// Whether the step breaks the law by the copy, and neither `declared` nor the owner accounts for that.
-    pub(super) fn hides_violation(
-        &self,
-        id: StepId,
-        step: &Step,
-        declared: Option<Ruling>,
-    ) -> bool {
-        match declared {
-            Some(Ruling::Violation(_)) => false,
-            Some(Ruling::Anchor(_)) if self.terms.law_changes.contains(&id) => false,
-            _ => matches!(
-                self.copy.judge(self.copy.before(id), id, step),
-                Ruling::Violation(_)
-            ),
+    /// Whether a step breaks the law by the copy, and neither a proof nor the owner accounts for that.
+    pub(super) fn hides_violation(&self, id: StepId) -> bool {
+        let own = &self.copy.steps[&id];
+        match own.held.map(|held| (held.ruling, held.linked)) {
+            Some((Ruling::Violation(_), _)) => false,
+            Some((Ruling::Anchor(_), _)) if self.terms.law_changes.contains(&id) => false,
+            Some((_, false)) => own.broke_released_rules,
+            Some((_, true)) | None => own.breaks_law,
         }
     }
 
@@ -112,8 +105,8 @@ impl Examiner {
 
     /// The steps outside `window` that its own steps rest on, and that nothing has answered for yet.
     fn leading_up_to(&self, window: u64) -> impl Iterator<Item = (StepId, &OwnStep)> {
-        let own = self.known[&window].segments.iter().flat_map(declared);
-        own.flat_map(move |(id, _)| self.behind(window, id))
+        let own = self.known[&window].matches.values();
+        own.flat_map(move |&id| self.behind(window, id))
     }
 
     /// Walks back from `id`. It stops on leaving the first earlier window that it enters, or signing

@@ -112,7 +112,9 @@ pub enum Objection {
     #[error("the proof commits to other values than yours, first at step {0}")]
     Values(u64),
     /// The row carried over from another window differs.
-    #[error("the proof judges step {0} from other values than those of your step before it")]
+    #[error(
+        "the proof judges step {0} from other values than those of your steps before it; under a law with state or history that also comes of lost steps, or of a copy that begins late, which --allow-gaps lets pass"
+    )]
     Carried(u64),
     /// The commitment differs, though the operator's account of the values does not.
     #[error("the proof does not commit to your values, or the disclosed seed is not its seed")]

@@ -1,9 +1,9 @@
 //! The checks of a disclosure: its evidence holds, and its values are the ones that were proved.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use gridseal_control::order::StepId;
-use gridseal_control::{AnchorCause, Before, Law, Row, Ruling, ViolationCause, Window};
+use gridseal_control::order::{Rejudged, StepId, Visit, Walk};
+use gridseal_control::{Law, Line, Memory, Row, Ruling, ViolationCause, Window};
 use gridseal_proofs::Statement;
 use serde::Serialize;
 
@@ -27,8 +27,17 @@ pub struct Disclosed {
     pub undeclared: Vec<(WindowId, StepId)>,
 }
 
-/// The values of each disclosed step, by its controller and identity.
-type Steps<'a> = BTreeMap<(&'a str, StepId), &'a [i64]>;
+/// A disclosed step, by its controller and identity.
+type Place<'a> = (&'a str, StepId);
+
+/// Where a window's steps do not simply follow each other.
+#[derive(Default)]
+struct Joins<'a> {
+    /// The steps that go on from a carried row or from nothing, each with its window and that row.
+    starts: Vec<(&'a Window, Option<&'a [i64]>, Visit<'a>)>,
+    /// What a step left, where the step after it is disclosed elsewhere.
+    ends: BTreeMap<Place<'a>, Memory>,
+}
 
 pub(super) fn verify(bytes: &[u8], demands: &Demands) -> Result<Report, Refusal> {
     // 1. The evidence holds, so the seal pins a valid proof's statement and commitment.
@@ -71,15 +80,13 @@ pub(super) fn verify(bytes: &[u8], demands: &Demands) -> Result<Report, Refusal>
         others,
         ..Disclosed::default()
     };
+    let (steps, mut joins) = (index(windows)?, Joins::default());
     for window in windows {
-        rejudge(law, window, &mut disclosed)?;
+        rejudge(law, window, &steps, &mut joins, &mut disclosed)?;
     }
 
     // 4. The steps agree with each other, in whatever order their rows were proved.
-    let steps = index(windows)?;
-    for window in windows {
-        check_joins(law, window, &steps, &mut disclosed)?;
-    }
+    joins.check(law, &mut disclosed)?;
     let mut report = Report::of_window(FileKind::Disclosure, demands, log, window)?;
     report.disclosed = Some(disclosed);
     Ok(report)
@@ -89,8 +96,10 @@ pub(super) fn verify(bytes: &[u8], demands: &Demands) -> Result<Report, Refusal>
 fn check_carried(law: &Law, windows: &[Window], statement: &Statement) -> Result<(), Refusal> {
     let rows = windows.iter().flat_map(Window::rows);
     let carried: Vec<_> = rows.filter(|(row, _)| *row == Row::Carried).collect();
+    let can_be_left =
+        |values| Memory::resume(law, values).is_some_and(|own| own.anchor_cause().is_none());
     let in_trace = statement.segments.iter().filter(|segment| segment.carried);
-    if carried.len() == in_trace.count() && carried.iter().all(|(_, values)| law.carries(values)) {
+    if carried.len() == in_trace.count() && carried.iter().all(|(_, values)| can_be_left(values)) {
         return Ok(());
     }
     Err(damaged(
@@ -98,100 +107,112 @@ fn check_carried(law: &Law, windows: &[Window], statement: &Statement) -> Result
     ))
 }
 
-fn rejudge(law: &Law, window: &Window, disclosed: &mut Disclosed) -> Result<(), Refusal> {
-    let mut last: Option<(Row, &[i64])> = None;
-    for (row, values) in window.rows() {
-        let earlier = last.replace((row, values));
-        let Row::Step { run, step, ruling } = row else {
-            continue;
-        };
-        let predecessor = earlier.filter(|(earlier, _)| match *earlier {
-            Row::Carried => true,
-            Row::Step {
-                run: r, step: s, ..
-            } => r == run && s.checked_add(1) == Some(step),
-        });
-        let before = match (predecessor, ruling) {
-            (Some((_, values)), _) => Before::Step(values),
-            (None, Ruling::Anchor(cause)) => Before::Anchor(cause),
-            (None, _) => Before::Anchor(AnchorCause::Gap),
-        };
-        disclosed.steps += 1;
-        match (ruling, law.judge(before, step, values, &[]).ruling) {
-            (Ruling::Violation(ViolationCause::Slack), Ruling::Accepted | Ruling::Anchor(_)) => {
-                disclosed.slack_only += 1;
-            }
-            (declared, derived) if declared != derived => {
-                return Err(Refusal::Misjudged {
-                    controller: window.controller().into(),
-                    step,
-                    declared,
-                    derived,
-                });
-            }
-            _ => disclosed.unbound += u64::from(!law.carries(values)),
-        }
-    }
-    Ok(())
-}
-
 /// Stops a step that is proved twice, with one value to follow the step before and one to lead to the next.
-fn index(windows: &[Window]) -> Result<Steps<'_>, Refusal> {
-    let mut steps = Steps::new();
+fn index(windows: &[Window]) -> Result<BTreeSet<Place<'_>>, Refusal> {
+    let mut steps = BTreeSet::new();
     for window in windows {
         let controller = window.controller();
-        for (row, values) in window.rows() {
-            let Row::Step { run, step, .. } = row else {
-                continue;
-            };
-            if steps
-                .insert((controller, StepId { run, step }), values)
-                .is_some()
+        for (row, _) in window.rows() {
+            if let Row::Step { run, step, .. } = row
+                && !steps.insert((controller, StepId { run, step }))
             {
-                return Err(Refusal::Repeated {
-                    controller: controller.into(),
-                    step,
-                });
+                let controller = controller.into();
+                return Err(Refusal::Repeated { controller, step });
             }
         }
     }
     Ok(steps)
 }
 
-/// Holds each carried row and each anchor to the step before, where that is disclosed.
-fn check_joins(
+fn rejudge<'a>(
     law: &Law,
-    window: &Window,
-    steps: &Steps,
+    window: &'a Window,
+    steps: &BTreeSet<Place>,
+    joins: &mut Joins<'a>,
     disclosed: &mut Disclosed,
 ) -> Result<(), Refusal> {
-    let (controller, mut carried) = (window.controller(), None);
-    for (row, values) in window.rows() {
-        let Row::Step { run, step, ruling } = row else {
-            carried = Some(values);
-            continue;
-        };
-        let (id, carried) = (StepId { run, step }, carried.take());
-        let before = step
-            .checked_sub(1)
-            .map(|step| (controller, StepId { run, step }));
-        let Some(&before) = before.and_then(|before| steps.get(&before)) else {
-            continue;
-        };
-        if carried.is_some_and(|carried| carried != before) {
-            return Err(Refusal::Carried {
-                controller: controller.into(),
-                step,
-            });
+    let (controller, mut walk) = (window.controller(), Walk::new(law, window.salt().is_some()));
+    let (mut lines, mut carried, mut follows) = (window.lines().peekable(), None, false);
+    while let Some(line) = lines.next() {
+        if let Line::Resumed { memory, .. } = line {
+            carried = Some(memory);
         }
-        let derived = || law.judge(Before::Step(before), step, values, &[]).ruling;
-        if matches!(ruling, Ruling::Anchor(_)) && matches!(derived(), Ruling::Violation(_)) {
-            let window = WindowId {
-                controller: controller.into(),
-                window: window.number(),
-            };
-            disclosed.undeclared.push((window, id));
+        let Some(visit) = walk.visit(line) else {
+            continue;
+        };
+        check_ruling(law, controller, &visit, disclosed)?;
+        let id = visit.id;
+        if !follows {
+            joins.starts.push((window, carried.take(), visit));
+        }
+        follows = matches!(lines.peek(), Some(&Line::Step { run, step, .. }) if walk.leads_to(StepId { run, step }));
+        if !follows && steps.contains(&(controller, id.successor())) {
+            joins.ends.insert((controller, id), walk.memory().clone());
         }
     }
     Ok(())
+}
+
+fn check_ruling(
+    law: &Law,
+    controller: &str,
+    visit: &Visit,
+    disclosed: &mut Disclosed,
+) -> Result<(), Refusal> {
+    let Rejudged {
+        ruling: derived,
+        broken,
+        ..
+    } = visit.rejudged;
+    let passes_but_for_requirements =
+        !matches!(derived, Ruling::Violation(_)) || !broken.is_empty();
+    disclosed.steps += 1;
+    match visit.declared {
+        Ruling::Violation(ViolationCause::Slack) if passes_but_for_requirements => {
+            disclosed.slack_only += 1
+        }
+        declared if declared != derived => {
+            return Err(Refusal::Misjudged {
+                controller: controller.into(),
+                step: visit.id.step,
+                declared,
+                derived,
+            });
+        }
+        _ => disclosed.unbound += u64::from(!law.carries(visit.values)),
+    }
+    Ok(())
+}
+
+impl Joins<'_> {
+    /// Holds each carried row and each anchor to the step before, where that is disclosed.
+    fn check(&self, law: &Law, disclosed: &mut Disclosed) -> Result<(), Refusal> {
+        for (window, carried, visit) in &self.starts {
+            let (controller, id) = (window.controller(), visit.id);
+            let left = id
+                .predecessor()
+                .and_then(|before| self.ends.get(&(controller, before)));
+            let Some(left) = left else {
+                continue;
+            };
+            if carried.is_some_and(|carried| carried != left.proved_values()) {
+                return Err(Refusal::Carried {
+                    controller: controller.into(),
+                    step: id.step,
+                });
+            }
+            let linked = window.salt().is_some();
+            let derived = || Rejudged::of(law, linked, left, id.step, &visit.step()).ruling;
+            if matches!(visit.declared, Ruling::Anchor(_))
+                && matches!(derived(), Ruling::Violation(_))
+            {
+                let window = WindowId {
+                    controller: controller.into(),
+                    window: window.number(),
+                };
+                disclosed.undeclared.push((window, id));
+            }
+        }
+        Ok(())
+    }
 }

@@ -65,6 +65,21 @@ pub struct Visit<'a> {
     pub rejudged: Rejudged,
 }
 
+impl Visit<'_> {
+    /// The step, as far as a window knows it.
+    pub fn step(&self) -> Step {
+        sent(self.detail, self.values)
+    }
+}
+
+fn sent(detail: Detail, values: &[i64]) -> Step {
+    Step {
+        time: detail.time,
+        values: values.to_vec(),
+        ..Step::default()
+    }
+}
+
 impl Walk {
     /// A walk with no step behind it, through a window that is `linked` or has format 1.
     pub fn new(law: &Law, linked: bool) -> Self {
@@ -81,10 +96,15 @@ impl Walk {
 
     /// Judges every step of `window` again.
     pub fn over<'a>(law: &Law, window: &'a Window) -> impl Iterator<Item = Visit<'a>> + use<'a> {
-        let (mut walk, mut sent) = (Self::new(law, window.salt().is_some()), Step::default());
-        window.lines().filter_map(move |line| match line {
+        let mut walk = Self::new(law, window.salt().is_some());
+        window.lines().filter_map(move |line| walk.visit(line))
+    }
+
+    /// Takes a window's next line, and judges it if it is a step.
+    pub fn visit<'a>(&mut self, line: Line<'a>) -> Option<Visit<'a>> {
+        match line {
             Line::Resumed { memory, .. } => {
-                walk.resume(Memory::of(&walk.law, Before::Step(memory)));
+                self.resume(Memory::of(&self.law, Before::Step(memory)));
                 None
             }
             Line::Step {
@@ -95,17 +115,15 @@ impl Walk {
                 values,
             } => {
                 let id = StepId { run, step };
-                sent.time = detail.time;
-                values.clone_into(&mut sent.values);
                 Some(Visit {
                     id,
                     values,
                     declared: ruling,
                     detail,
-                    rejudged: walk.step(id, detail.anchor, &sent),
+                    rejudged: self.step(id, detail.anchor, &sent(detail, values)),
                 })
             }
-        })
+        }
     }
 
     /// Has the next step judged from `memory`, which a step outside the walk left.

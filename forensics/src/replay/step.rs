@@ -87,9 +87,7 @@ impl ReplayedStep {
 
     /// The names of the requirements that it breaks.
     pub fn broken(&self) -> Vec<&str> {
-        let places = self.assessment.broken().places();
-        let requirements = places.filter_map(|place| self.law.requirements().get(place));
-        requirements.map(|own| own.name()).collect()
+        self.law.broken_names(self.assessment.broken()).collect()
     }
 
     /// The reported value of an input or signal.

@@ -17,8 +17,7 @@ use gridseal_control::{Broken, Law};
 
 /// The names of the `broken` requirements.
 pub(crate) fn names(law: &Law, broken: Broken) -> Vec<String> {
-    let requirements = broken.places().filter_map(|at| law.requirements().get(at));
-    requirements.map(|own| own.name().to_owned()).collect()
+    law.broken_names(broken).map(str::to_owned).collect()
 }
 
 /// The smallest span that holds `span` and `time`.

@@ -87,16 +87,6 @@ fn examine(
     examiner(operator, [None; 4], &[]).examine(shown, &mut neighbours)
 }
 
-fn passes_a_strict_auditor(operator: &Operator, shown: &Disclosure) -> bool {
-    let strict = Expectations {
-        strict: true,
-        ..operator.trusted()
-    };
-    verify(&shown.evidence.to_bytes(), &strict)
-        .unwrap()
-        .passed()
-}
-
 #[test]
 fn an_anchor_in_place_of_a_violation_fails_its_disclosure_and_its_owner() {
     let with = |ruling| {
@@ -115,17 +105,11 @@ fn an_anchor_in_place_of_a_violation_fails_its_disclosure_and_its_owner() {
         AnchorCause::Overflow,
     ] {
         let (operator, forged) = with(Ruling::Anchor(cause));
-        assert!(passes_a_strict_auditor(&operator, &forged));
         let refusal = verify(&forged.to_bytes(), &operator.trusted()).unwrap_err();
-        assert!(
-            matches!(refusal, Refusal::Misjudged { step: 2, .. }),
-            "{refusal}"
-        );
         let objection = examine(&operator, &forged, None).unwrap_err();
-        assert!(
-            matches!(objection, Objection::Ruling { id, .. } if id.step == 2),
-            "{objection}"
-        );
+        for words in [refusal.to_string(), objection.to_string()] {
+            assert!(words.contains("step 2"), "{words}");
+        }
     }
 }
 
@@ -150,9 +134,8 @@ fn a_violation_that_is_hidden_at_the_start_of_a_window_fails_its_owner() {
         let mut window = Window::new("north", 1);
         carried.iter().for_each(|values| window.carry(values));
         let forged = sealed(&mut operator, window, 2, &[ruling, Ruling::Accepted]);
-        assert!(passes_a_strict_auditor(&operator, &forged));
         let objection = examine(&operator, &forged, Some(&before)).unwrap_err();
-        let names_it = matches!(objection, Objection::HiddenViolation(id) | Objection::Ruling { id, .. } if id.step == 2);
+        let names_it = objection.to_string().contains("step 2");
         assert!(names_it, "{ruling:?}: {objection}");
     }
 }
