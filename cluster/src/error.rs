@@ -87,7 +87,15 @@ pub enum Error {
     Ledger(#[from] gridseal_ledger::Error),
 }
 
+/// What a worker of any version says of a job whose format it does not know.
+pub(crate) const UNKNOWN_JOB: &str = "the job is of another version of gridseal";
+
 impl Error {
+    /// Whether a worker was too old to read the job, which says nothing against the job.
+    pub fn is_outdated_worker(&self) -> bool {
+        matches!(self, Self::Failed(_, reason) if reason == UNKNOWN_JOB)
+    }
+
     /// Whether the same call may succeed once NATS is well again.
     pub fn is_passing(&self) -> bool {
         matches!(self, Self::Nats { .. } | Self::Moved | Self::Empty(_))

@@ -7,7 +7,7 @@ use gridseal_ledger::Job;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, UNKNOWN_JOB};
 
 /// A worker that knows only format 1 reports any other job as failed, and the daemon tries elsewhere.
 const JOB_1: &[u8] = b"gridseal job 1\n";
@@ -116,9 +116,7 @@ pub(super) fn unpack(bytes: &[u8]) -> Result<Job> {
     match (bytes.strip_prefix(JOB_1), bytes.strip_prefix(JOB_2)) {
         (Some(body), _) => unpack_as(body, |packed: PackedWindow| packed.window()),
         (_, Some(body)) => unpack_as(body, |window: Window| window),
-        _ => Err(Error::Malformed(
-            "the job is of another version of gridseal",
-        )),
+        _ => Err(Error::Malformed(UNKNOWN_JOB)),
     }
 }
 

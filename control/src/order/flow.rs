@@ -244,6 +244,7 @@ pub fn memory_for<'a, H: History>(
             Some(known) if known.kinship != Comparability::SameLaw => {
                 Memory::anchor(AnchorCause::LawChange)
             }
+            Some(_) if !history.can_link_to(before)? => gap,
             Some(known) if law.is_affine() => Memory::of(law, Before::Step(&known.values)),
             Some(_) => history.memory_after(law, before)?.unwrap_or(gap),
         },

@@ -59,6 +59,12 @@ pub trait History {
     /// Whether a conflict or a refused attempt with this [`fingerprint`] was kept.
     fn set_aside(&mut self, fingerprint: Digest) -> Result<bool, Self::Error>;
 
+    /// Whether a proof can still go on from the link after the step at `id`. If not, a late step after it is
+    /// an anchor, since a link that differs from its neighbour's looks like a lie.
+    fn can_link_to(&mut self, _id: StepId) -> Result<bool, Self::Error> {
+        Ok(true)
+    }
+
     /// The memory that the step at `id` left under `law`, if that can still be told. Without it a late
     /// step is an anchor, unless the law is [affine](Law::is_affine).
     fn memory_after(&mut self, _law: &Law, _id: StepId) -> Result<Option<Memory>, Self::Error> {

@@ -153,8 +153,12 @@ impl Sealer {
                         })
                 })
             };
-            let result = try_with(&*self.prover)
+            let mut result = try_with(&*self.prover)
                 .or_else(|error| self.fallback.as_deref().map_or(Err(error), try_with));
+            // A placeholder is in the log for good, so the job waits for a newer worker.
+            while result.as_ref().is_err_and(is_outdated_worker) {
+                result = try_with(&*self.prover);
+            }
             // Only the outermost message is public; those beneath it might quote values.
             let result = result.map_err(|error| error.to_string());
             let proved = result.is_ok();
@@ -173,6 +177,11 @@ impl Sealer {
             self.hub.proofs.finish(job, proved);
         }
     }
+}
+
+fn is_outdated_worker(error: &anyhow::Error) -> bool {
+    let cause = error.downcast_ref::<gridseal_cluster::Error>();
+    cause.is_some_and(gridseal_cluster::Error::is_outdated_worker)
 }
 
 fn with_retries<T>(pause: Duration, mut attempt: impl FnMut() -> Result<T>) -> Result<T> {

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use super::record::Source;
+use super::record::ReadAt;
 use super::{AtPath, JournalError, Layout, Reader, Result};
 use crate::disk::{Disk, RealDisk};
 

@@ -18,11 +18,11 @@ const CRC_LEN: usize = 4;
 const MAX_BLOCKS: usize = 1 << 17;
 
 /// Where records are read from.
-pub(super) trait Source {
+pub(super) trait ReadAt {
     fn bytes_at(&self, offset: u64, len: usize) -> io::Result<Cow<'_, [u8]>>;
 }
 
-impl Source for File {
+impl ReadAt for File {
     fn bytes_at(&self, offset: u64, len: usize) -> io::Result<Cow<'_, [u8]>> {
         let mut bytes = vec![0; len];
         self.read_exact_at(&mut bytes, offset)?;
@@ -30,7 +30,7 @@ impl Source for File {
     }
 }
 
-impl Source for [u8] {
+impl ReadAt for [u8] {
     fn bytes_at(&self, offset: u64, len: usize) -> io::Result<Cow<'_, [u8]>> {
         let rest = usize::try_from(offset)
             .ok()
@@ -121,7 +121,7 @@ impl Record {
         Some(Header::from_bytes(header)?.index)
     }
 
-    pub fn read(source: &(impl Source + ?Sized), start: u64) -> io::Result<Self> {
+    pub fn read(source: &(impl ReadAt + ?Sized), start: u64) -> io::Result<Self> {
         let malformed = || invalid("the head of its record is malformed");
         let fixed = source.bytes_at(start, FIXED_LEN)?;
         let blocks = Cursor(&fixed[FIXED_LEN - 4..])
@@ -174,13 +174,13 @@ impl Record {
     }
 
     /// Checks that every block is there and whole, without unpacking any.
-    pub fn check_blocks(&self, source: &(impl Source + ?Sized)) -> io::Result<()> {
+    pub fn check_blocks(&self, source: &(impl ReadAt + ?Sized)) -> io::Result<()> {
         self.rows
             .iter()
             .try_for_each(|row| row.block(source).map(drop))
     }
 
-    pub fn entry(&self, source: &(impl Source + ?Sized)) -> io::Result<Entry> {
+    pub fn entry(&self, source: &(impl ReadAt + ?Sized)) -> io::Result<Entry> {
         let mut parts = Vec::new();
         for row in &self.rows {
             parts.append(&mut row.unpack(source, &self.key)?);
@@ -196,7 +196,7 @@ impl Record {
         self.rows.is_empty()
     }
 
-    pub fn part(&self, source: &(impl Source + ?Sized), number: usize) -> io::Result<Option<Part>> {
+    pub fn part(&self, source: &(impl ReadAt + ?Sized), number: usize) -> io::Result<Option<Part>> {
         let Some(row) = self
             .rows
             .iter()
@@ -211,13 +211,13 @@ impl Record {
     }
 
     /// The record as it is stored.
-    pub fn bytes<'a>(&self, source: &'a (impl Source + ?Sized)) -> io::Result<Cow<'a, [u8]>> {
+    pub fn bytes<'a>(&self, source: &'a (impl ReadAt + ?Sized)) -> io::Result<Cow<'a, [u8]>> {
         source.bytes_at(self.start, (self.end - self.start) as usize)
     }
 }
 
 impl Row {
-    fn block<'a>(&self, source: &'a (impl Source + ?Sized)) -> io::Result<Block<'a>> {
+    fn block<'a>(&self, source: &'a (impl ReadAt + ?Sized)) -> io::Result<Block<'a>> {
         let stored = source.bytes_at(self.offset, self.stored_len)?;
         check_sum("body", self.crc, &stored)?;
         Ok(Block {
@@ -227,7 +227,7 @@ impl Row {
         })
     }
 
-    fn unpack(&self, source: &(impl Source + ?Sized), key: &SaltKey) -> io::Result<Vec<Part>> {
+    fn unpack(&self, source: &(impl ReadAt + ?Sized), key: &SaltKey) -> io::Result<Vec<Part>> {
         let parts = self.block(source)?.unpack(key, self.first_part);
         parts.ok_or_else(|| invalid("a block of its body is malformed"))
     }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::backup::Purpose;
-use super::record::Source;
+use super::record::ReadAt;
 use super::{AtPath, Journal, JournalError, Result};
 
 impl Journal {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use gridseal_audit::wire::Cursor;
 
-use super::record::{Record, Source, invalid};
+use super::record::{ReadAt, Record, invalid};
 use super::{AtPath, JournalError, Layout, Result, expect_same};
 
 pub(super) const MAGIC: &[u8] = b"\x01gridseal journal\n";

@@ -96,7 +96,7 @@ impl Commit<'_> {
         let Some(before) = step.id.predecessor() else {
             return Ok(None);
         };
-        let salt = self.past.salt_of_window_with(before)?;
+        let salt = self.past.salt_of_window_with(before)?.flatten();
         Ok(salt.map(|salt| link_salt(&salt, before.run, before.step)))
     }
 

@@ -36,13 +36,13 @@ impl<'a, S: Deref<Target = Staged>> Past<'a, S> {
         }
     }
 
-    /// The salt of the window that holds a step, unless that has format 1 or is pruned.
-    pub fn salt_of_window_with(&mut self, id: StepId) -> Result<Option<Salt>> {
+    /// The salt of the window that holds a step, if that has format 2; and within that, unless it is pruned.
+    pub fn salt_of_window_with(&mut self, id: StepId) -> Result<Option<Option<Salt>>> {
         let Some(step) = self.find(id)? else {
             return Ok(None);
         };
         let key = keys::salts(self.controller).number(step.window);
-        Ok(self.staged.value(&key)?.flatten())
+        self.staged.value(&key)
     }
 
     fn find(&mut self, id: StepId) -> Result<Option<StepRecord>> {
@@ -77,6 +77,10 @@ impl<S: Deref<Target = Staged>> History for Past<'_, S> {
     fn set_aside(&mut self, fingerprint: Digest) -> Result<bool> {
         let key = keys::set_aside(self.controller).digest(fingerprint);
         Ok(self.has_set_aside && self.staged.get(&key)?.is_some())
+    }
+
+    fn can_link_to(&mut self, id: StepId) -> Result<bool> {
+        Ok(self.salt_of_window_with(id)? != Some(None))
     }
 
     /// Goes back to the nearest anchor or kept memory, which is within the step's window.

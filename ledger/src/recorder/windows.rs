@@ -247,7 +247,18 @@ impl Commit<'_> {
         }
     }
 
+    /// A proof has one format, so windows that an upgrade found open get a closing of their own.
     fn close(&mut self, law_entry: u64, members: &[Member]) -> Result<()> {
+        let is_linked = |(id, window): &Member| {
+            let first = self.state.controller(*id).additions.first_linked;
+            first.is_some_and(|first| first <= *window)
+        };
+        let (linked, released): (Vec<_>, Vec<_>) = members.iter().copied().partition(is_linked);
+        let mut alike = [released, linked].into_iter().filter(|own| !own.is_empty());
+        alike.try_for_each(|members| self.write_closing(law_entry, &members))
+    }
+
+    fn write_closing(&mut self, law_entry: u64, members: &[Member]) -> Result<()> {
         let name = |&(id, window): &Member| WindowId {
             controller: self.state.controller(id).name.to_string(),
             window,

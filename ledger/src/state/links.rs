@@ -21,6 +21,8 @@ use crate::store::{Order, Staged, Tables, keys, parse};
 pub(crate) struct Additions {
     /// The salt of each lane's open window, unless that has format 1.
     pub salts: [Option<Salt>; 2],
+    /// The first window of format 2. All after it have that too.
+    pub first_linked: Option<u64>,
     /// Where the latest window of steps in order ended, until the next one opens.
     pub link: Option<OpenLink>,
     /// For each lane's ongoing incident, under a law whose faults can flicker.
@@ -51,6 +53,7 @@ pub(crate) fn unless_pruned(salt: Salt) -> Option<Salt> {
 impl ControllerState {
     pub(super) fn open_window(&mut self, window: u64, late: bool, salt: Salt, fx: &mut Effects) {
         self.additions.salts[usize::from(late)] = Some(salt);
+        self.additions.first_linked.get_or_insert(window);
         self.additions.link.take_if(|_| !late);
         (fx.staged).put(keys::salts(self.id).number(window), &unless_pruned(salt));
     }

@@ -73,6 +73,14 @@ impl Rogue {
         nats: &Nats,
         prove: impl Fn(&Job, &Seed) -> Vec<u8> + Send + Sync + 'static,
     ) -> Self {
+        Self::answering(nats, move |job, seed| Ok(prove(job, seed)))
+    }
+
+    /// One that may also say that it failed.
+    pub fn answering(
+        nats: &Nats,
+        prove: impl Fn(&Job, &Seed) -> Result<Vec<u8>, String> + Send + Sync + 'static,
+    ) -> Self {
         let runtime = Builder::new_multi_thread()
             .worker_threads(1)
             .enable_all()
@@ -81,7 +89,6 @@ impl Rogue {
         let access = nats.worker_access();
         runtime.spawn(async move {
             let nats = gridseal_cluster::Nats::connect(access, Party::Worker).await;
-            let prove = move |job: &Job, seed: &Seed| Ok(prove(job, seed));
             gridseal_cluster::Worker::new(nats.unwrap(), "rogue".into(), prove)
                 .run()
                 .await

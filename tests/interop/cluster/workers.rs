@@ -37,7 +37,7 @@ fn honest(job: &Job, seed: &Seed) -> Vec<u8> {
 fn about_other_values(job: &Job, seed: &Seed) -> Vec<u8> {
     let real = &job.windows[0];
     let rows: Vec<_> = real.rows().collect();
-    let mut window = Window::new(real.controller(), real.number());
+    let mut window = Window::linked(real.controller(), real.number(), *real.salt().unwrap());
     for (at, (row, values)) in rows.iter().enumerate() {
         let mut values = values.to_vec();
         if at + 1 == rows.len() {
@@ -111,6 +111,21 @@ fn a_worker_killed_mid_proof_costs_only_time_and_finished_jobs_are_deleted() {
         nats.stream("gridseal_jobs").state.messages == 0 && objects.bytes < 500 * objects.messages
     });
     assert_eq!(nats.stream("gridseal_jobs").config.num_replicas, 3);
+}
+
+#[test]
+fn a_worker_that_knows_only_format_1_costs_only_time() {
+    let nats = Nats::running(1);
+    let site = site(&nats, 20, "fallback = false");
+    let refusal = "the job is of another version of gridseal";
+    let outdated = Rogue::answering(&nats, |_, _| Err(refusal.into()));
+    let daemon = site.serve();
+    daemon.gateway().obey("a", 0..20);
+    daemon.wait_logged(refusal, 4);
+    drop(outdated);
+    let _current = Worker::start(&nats);
+    assert_sealed_once(&site, &daemon, "a");
+    assert!(daemon.findings("proof_failed").is_empty());
 }
 
 #[test]
