@@ -25,6 +25,7 @@ mod rest;
 mod restart;
 mod retention;
 mod roles;
+mod sampled;
 mod signatures;
 mod transport;
 mod upkeep;

@@ -6,6 +6,7 @@ mod cases;
 mod cluster;
 mod console;
 mod crashes;
+mod devices;
 mod gateways;
 #[path = "../e2e/harness/mod.rs"]
 mod harness;

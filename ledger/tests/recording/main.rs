@@ -5,5 +5,6 @@ mod limits;
 mod reading;
 mod retention;
 mod rig;
+mod sampled;
 mod tampering;
 mod windows;

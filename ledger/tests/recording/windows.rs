@@ -161,3 +161,24 @@ fn a_group_shares_closings_and_proofs_of_bounded_size() {
     assert_eq!(opening.job.windows.len(), 3);
     assert_eq!(rig.check().commitments, 3);
 }
+
+#[test]
+fn a_ration_spreads_a_fleets_endings_and_seals_over_commits_and_a_crash_loses_none() {
+    let shared = |policy: &mut gridseal_ledger::Policy| policy.shared = Some("fleet".into());
+    let mut rig = Rig::new();
+    rig.recorder.ration(2.try_into().unwrap());
+    rig.commit(["a", "b", "c", "d", "e"].map(|name| Device::new(name, 100).with(shared).step(0)));
+    rig.now += 3600 * SECOND;
+    let mut jobs = vec![rig.commit([wait()]).jobs];
+    while rig.recorder.is_behind() {
+        jobs.push(rig.commit([]).jobs);
+    }
+    assert_eq!(Vec::from_iter(jobs.iter().map(Vec::len)), [0, 0, 1]);
+
+    assert_eq!(rig.prove(jobs[2][0]).sealed.len(), 2);
+    assert!(rig.recorder.is_behind());
+    drop(rig.recorder);
+    let mut rig = Rig::open(rig.dir, gridseal_ledger::Limits::default());
+    assert_eq!(rig.commit([]).sealed.len(), 3);
+    assert_eq!(rig.check().commitments, 1);
+}
