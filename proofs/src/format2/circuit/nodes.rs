@@ -62,7 +62,7 @@ impl<'a> Steps<'a> {
                 Op::Delay { .. } => steps.column(id, format!("node {id} (delay)")),
                 Op::Max(left, right) => steps.max(id, left, right),
                 Op::AtLeastZero(form) => steps.at_least_zero(id, form),
-                Op::IsZero(form) => steps.is_zero(id, form),
+                Op::IsZero(form) => steps.is_zero(id, form, Holds::Node(id)),
                 Op::Product(left, right) => steps.product(id, left, right),
                 Op::Select {
                     condition,
@@ -160,13 +160,13 @@ impl<'a> Steps<'a> {
     }
 
     /// A sum is 0 when it is both at least 0 and at most 0. Only a side that can fail is compared.
-    fn is_zero(&mut self, id: NodeId, form: &Form) -> Linear {
+    fn is_zero(&mut self, id: NodeId, form: &Form, holds: Holds) -> Linear {
         let sum = self.sum(form);
         let (possible, name) = (self.sheet.bounds(&sum), format!("node {id} (is zero)"));
         if possible.min > 0 || possible.max < 0 || possible.min == possible.max {
             return i128::from(possible == Bounds::point(0)).into();
         }
-        let flag = self.value(name.clone(), Holds::Zero(form.clone()), Bounds::BIT);
+        let flag = self.value(name.clone(), holds, Bounds::BIT);
         if possible.max == 0 {
             self.sign(name, sum, &flag);
         } else if possible.min == 0 {
@@ -221,7 +221,7 @@ impl<'a> Steps<'a> {
     fn select(&mut self, id: NodeId, condition: &Form, then: &Form, otherwise: &Form) -> Linear {
         let mut holds = self.sum(condition);
         if self.sheet.bounds(&holds).hull(Bounds::BIT) != Bounds::BIT {
-            holds = Linear::from(1) - self.is_zero(id, condition);
+            holds = Linear::from(1) - self.is_zero(id, condition, Holds::Zero(condition.clone()));
         }
         let (then, otherwise) = (self.sum(then), self.sum(otherwise));
         let change = then - &otherwise;

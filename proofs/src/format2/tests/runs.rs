@@ -1,7 +1,10 @@
 //! Steps as the online check rules on them, and as windows.
 
-use gridseal_control::{AnchorCause, Assessment, Digest, Law, Memory, Sample, Window, link_salt};
+use gridseal_control::{
+    AnchorCause, Assessment, Digest, Law, Memory, Row, Sample, Window, link_salt,
+};
 use gridseal_protocol::Unsatisfied;
+use gridseal_source::{BlockBuilder, Field, Salt};
 
 use crate::format2::circuit::Circuit;
 use crate::format2::prover::parts::Parts;
@@ -9,6 +12,8 @@ use crate::format2::prover::witness::Witness;
 use crate::{Seed, Verified, prove, verify};
 
 pub const SEED: Seed = Seed([7; 32]);
+/// The source's key.
+pub const SECRET: [u8; 32] = [9; 32];
 
 /// A law with every kind of node, and a reported signal.
 pub const EVERYTHING: &str = r#"
@@ -166,4 +171,50 @@ pub fn verified(law: &Law, windows: &[Window]) -> Verified {
 pub fn check(law: &Law, witness: &Witness) -> Result<(), Unsatisfied> {
     let circuit = Circuit::new(law, &witness.pieces).unwrap();
     circuit.system.check(&witness.fill(law, &circuit).traces)
+}
+
+impl Run {
+    /// Fields that hold the law's carrying ranges.
+    pub fn fields(&self) -> Vec<Field> {
+        let fields = self.law.fields().iter().zip(&self.law.graph().nodes);
+        fields
+            .map(|(name, node)| Field::holding(name, node.range.size().unsigned_abs()))
+            .collect()
+    }
+
+    /// Signs the steps in blocks of `size`, and adds each to the window of its first step. A field that is not
+    /// the law's holds the step's number.
+    pub fn sign(&self, windows: &mut [Window], size: usize, fields: Vec<Field>) {
+        let places: Vec<_> = fields
+            .iter()
+            .map(|field| {
+                self.law
+                    .fields()
+                    .iter()
+                    .position(|name| *name == field.name)
+            })
+            .collect();
+        let mut builder =
+            BlockBuilder::new(&self.controller, "", self.law.decimals() as u8, fields).unwrap();
+        for steps in self.steps.chunks(size) {
+            for step in steps {
+                let values = places
+                    .iter()
+                    .map(|place| place.map_or(step.number as i64, |place| step.values[place]));
+                builder
+                    .push(Some(step.number), Some(step.time), &Vec::from_iter(values))
+                    .unwrap();
+            }
+            let first = steps[0].number;
+            let block = builder
+                .sign(Salt(Digest::of(&[&first.to_le_bytes()]).0), &SECRET)
+                .unwrap();
+            let reaches = |window: &&mut Window| matches!(window.rows().last(), Some((Row::Step { step, .. }, _)) if step >= first);
+            windows
+                .iter_mut()
+                .find(reaches)
+                .unwrap()
+                .attest(self.run, first, block);
+        }
+    }
 }
