@@ -112,6 +112,7 @@ fn windows(law: &Law, controllers: usize, steps: u64) -> Vec<Window> {
         for number in 0..steps {
             transcript.push(fleet.step(controller, number));
         }
+        transcript.finish();
         transcript.linked_windows(&format!("bench-{controller}"), Seed::fresh().0)
     };
     (0..controllers).flat_map(window).collect()
