@@ -142,7 +142,7 @@ impl Analysis {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Expr, MAX_COLUMNS, MAX_LOOKUPS, MAX_ROWS, SPARE_ROWS, TableBuilder};
+    use crate::{Expr, MAX_COLUMNS, MAX_LOOKUPS, MAX_ROWS, SPARE_ROWS, SystemError, TableBuilder};
 
     fn system(rows: usize, columns: usize, lookups: usize, constraints: usize) -> System {
         let mut table = TableBuilder::new("any", rows);
@@ -175,8 +175,28 @@ mod tests {
                 .map(|system| Analysis::new(system).proven());
             let worst: [f64; 7] =
                 std::array::from_fn(|term| terms.iter().map(|t| t[term]).fold(f64::MAX, f64::min));
-            println!("{rows}: {worst:.1?} {:.2}", total(&worst));
             assert!(total(&worst) >= 100.0, "{rows} rows: {worst:?}");
+        }
+    }
+
+    #[test]
+    fn a_system_beyond_the_limits_of_the_analysis_is_refused() {
+        let table = |rows, columns, lookups, constraints| {
+            let mut table = TableBuilder::new("any", rows);
+            (0..columns).for_each(|_| _ = table.column());
+            (0..lookups).for_each(|_| table.lookup("any", [Expr::cell(0)], 1));
+            (0..constraints).for_each(|_| table.require("any", Expr::cell(0)));
+            table.finish()
+        };
+        let beyond = [
+            ("rows in a table", table(MAX_ROWS + 1, 1, 0, 0)),
+            ("columns", table(1, MAX_COLUMNS, 0, 0)),
+            ("lookups", table(1, 1, MAX_LOOKUPS, 0)),
+            ("constraints", table(1, 1, 0, 1 << 16)),
+        ];
+        for (limit, large) in beyond {
+            let refusal = System::new(vec![large, table(1, 1, 1, 1)]).unwrap_err();
+            assert!(matches!(refusal, SystemError::Size { what, .. } if what == limit));
         }
     }
 

@@ -2,12 +2,12 @@
 
 use gridseal_protocol::Val;
 use gridseal_protocol::shared::{Ext, Layout, Matrix, coordinates};
-use p3_field::{Field, PrimeCharacteristicRing, PrimeField64};
+use p3_field::{Field, PrimeCharacteristicRing};
 use rayon::prelude::*;
 
 use crate::columns::Strip;
 use crate::fft::generator;
-use crate::lanes::{Kernel, LANES, Lanes, Line};
+use crate::lanes::{Kernel, LANES, Lanes, Line, words};
 
 const TASK: usize = 256;
 
@@ -34,8 +34,7 @@ pub fn evaluate(layout: &Layout, polynomials: &[&[Strip]], points: [Ext; 2]) -> 
                 continue;
             }
             let y = point.exp_u64((layout.height / matrix.height) as u64);
-            let words = |power| coordinates(power).map(|half| half.as_canonical_u64());
-            let powers: Vec<_> = y.powers().take(strips[0].len()).map(words).collect();
+            let powers: Vec<_> = y.powers().collect_n(strips[0].len());
             claims.par_extend(by_strip(columns).into_par_iter().flat_map_iter(|columns| {
                 let [a, b] = Evaluate(&strips[columns[0] / LANES], &powers).dispatch();
                 columns
@@ -92,7 +91,7 @@ pub fn batch(layout: &Layout, polynomials: &[&[Strip]], points: [Ext; 2], alpha:
 }
 
 /// Both coordinates of each column's value, given the powers of a point.
-struct Evaluate<'a>(&'a [Line], &'a [[u64; 2]]);
+struct Evaluate<'a>(&'a [Line], &'a [Ext]);
 
 impl Kernel for Evaluate<'_> {
     type Output = [Line; 2];
@@ -100,7 +99,8 @@ impl Kernel for Evaluate<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self, l: L) -> [Line; 2] {
         let (mut a, mut b) = (l.splat(0), l.splat(0));
-        for (line, power) in self.0.iter().zip(self.1) {
+        for (line, &power) in self.0.iter().zip(self.1) {
+            let power = words(power);
             a = l.add(a, l.mul(l.load(line), l.splat(power[0])));
             b = l.add(b, l.mul(l.load(line), l.splat(power[1])));
         }

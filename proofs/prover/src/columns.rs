@@ -1,4 +1,4 @@
-//! Columns as polynomials, in strips of eight, and their values on the committed domain.
+//! Columns as polynomials, in strips of eight.
 
 use std::collections::BTreeMap;
 
@@ -8,6 +8,7 @@ use p3_field::{Field, PrimeCharacteristicRing, PrimeField64};
 use p3_util::reverse_bits_len;
 use rayon::prelude::*;
 
+use crate::extended::Pairs;
 use crate::fft::{Coset, Interpolation};
 use crate::lanes::{LANES, Line};
 use crate::masks::{Masks, Purpose};
@@ -18,9 +19,9 @@ pub type Strip = Vec<Line>;
 /// The rows of a table, and the four times as many points at which it is committed.
 pub struct Domain {
     pub height: usize,
-    pub shift: Val,
     pub committed: Coset,
-    interpolation: Interpolation,
+    pub pairs: Pairs,
+    pub interpolation: Interpolation,
 }
 
 /// The domain of each height in a layout.
@@ -30,11 +31,15 @@ pub fn domains(layout: &Layout) -> BTreeMap<usize, Domain> {
         domains.entry(height).or_insert_with(|| {
             // A short table is read at a power of each point of the tallest.
             let shift = Val::GENERATOR.exp_u64((layout.height / height) as u64);
+            let (committed, (pairs, interpolation)) = rayon::join(
+                || Coset::new(BLOWUP * height, shift),
+                || (Pairs::new(height, shift), Interpolation::new(height)),
+            );
             Domain {
                 height,
-                shift,
-                committed: Coset::new(BLOWUP * height, shift),
-                interpolation: Interpolation::new(height, Val::ONE),
+                committed,
+                pairs,
+                interpolation,
             }
         });
     }
@@ -42,8 +47,8 @@ pub fn domains(layout: &Layout) -> BTreeMap<usize, Domain> {
 }
 
 impl Domain {
-    /// The strip of so many `columns` whose values are `row` of each row. It has room for `excess` more coefficients.
-    pub fn interpolate(&self, columns: usize, excess: usize, row: impl Fn(usize) -> Line) -> Strip {
+    /// The strip whose values are `row` of each row. It has room for `excess` more coefficients.
+    pub fn interpolate(&self, excess: usize, row: impl Fn(usize) -> Line) -> Strip {
         let bits = self.height.ilog2() as usize;
         let mut strip = Vec::with_capacity(self.height + excess);
         strip.resize(self.height, Line::ZERO);
@@ -51,7 +56,7 @@ impl Domain {
         for place in 0..self.height {
             strip[reverse_bits_len(place, bits)] = row(place);
         }
-        self.interpolation.apply(&mut strip, columns);
+        self.interpolation.apply(&mut strip);
         strip
     }
 }
@@ -81,7 +86,7 @@ impl Cells<'_> {
             let stream = |purpose| masks.stream(purpose, self.matrix, strip);
             let random = stream(Purpose::Rows).lines(height - first_random);
             let columns = strip * LANES..width.min((strip + 1) * LANES);
-            let mut coefficients = domain.interpolate(columns.len(), excess, |row| {
+            let mut coefficients = domain.interpolate(excess, |row| {
                 let mut line = match row.checked_sub(first_random) {
                     Some(spare) => random[spare],
                     None if row < rows => Line::new(&self.cells[row * width..][columns.clone()]),
@@ -106,46 +111,5 @@ impl Cells<'_> {
             .into_par_iter()
             .map(strip)
             .collect()
-    }
-}
-
-/// The values of some strips on a coset of [`BLOWUP`] times their height.
-pub struct Extended {
-    log_height: u32,
-    /// For each quarter of the coset, each strip's values.
-    quarters: Vec<Vec<Strip>>,
-}
-
-impl Extended {
-    pub fn new(strips: &[Strip], columns: usize, height: usize, coset: &Coset) -> Self {
-        let quarter = |quarter| {
-            let evaluate = |(place, strip): (usize, &Strip)| {
-                coset.evaluate(strip, columns - place * LANES, height, quarter)
-            };
-            strips.par_iter().enumerate().map(evaluate).collect()
-        };
-        Self {
-            log_height: height.ilog2(),
-            quarters: (0..BLOWUP).into_par_iter().map(quarter).collect(),
-        }
-    }
-
-    pub fn places(&self) -> usize {
-        BLOWUP << self.log_height
-    }
-
-    /// The quarter that holds `place`, and the place within it.
-    #[inline]
-    pub fn quarter(&self, place: usize) -> (&[Strip], usize) {
-        (
-            &self.quarters[place >> self.log_height],
-            place & ((1 << self.log_height) - 1),
-        )
-    }
-
-    #[inline]
-    pub fn line(&self, strip: usize, place: usize) -> &Line {
-        let (strips, place) = self.quarter(place);
-        &strips[strip][place]
     }
 }

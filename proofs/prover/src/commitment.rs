@@ -4,7 +4,8 @@ use gridseal_protocol::Val;
 use gridseal_protocol::shared::{BLOWUP, Layout, Opening, SALT};
 use rayon::prelude::*;
 
-use crate::columns::{Domain, Extended, Strip};
+use crate::columns::{Domain, Strip};
+use crate::extended::Extended;
 use crate::lanes::LANES;
 use crate::masks::{Masks, Purpose};
 use crate::merkle::{Leaves, MerkleTree, Word};
@@ -35,7 +36,7 @@ impl Salted {
                 salts.fill_with(|| stream.draw());
             });
         Self {
-            values: Extended::new(&coefficients, width, domain.height, &domain.committed),
+            values: Extended::new(&coefficients, width, domain),
             coefficients,
             width,
             salts,
@@ -67,13 +68,14 @@ impl Leaves for Salted {
     fn write(&self, place: usize, out: &mut [Word]) {
         let (cells, salt) = out.split_at_mut(self.width);
         salt.copy_from_slice(&self.salts[place].map(u64::to_le_bytes));
-        let (strips, place) = self.values.quarter(place);
+        let (strips, row) = (self.values.strips(place), self.values.row(place));
         let (whole, rest) = cells.as_chunks_mut::<LANES>();
         for (words, strip) in whole.iter_mut().zip(strips) {
-            *words = strip[place].0.map(u64::to_le_bytes);
+            *words = strip[row].0.map(u64::to_le_bytes);
         }
-        for (word, value) in rest.iter_mut().zip(strips[strips.len() - 1][place].0) {
-            *word = value.to_le_bytes();
+        for (column, word) in (whole.len() * LANES..).zip(rest) {
+            let (lines, lane) = self.values.column(place, column);
+            *word = lines[row].0[lane].to_le_bytes();
         }
     }
 }
@@ -99,7 +101,7 @@ impl Committed {
         };
         Opening {
             rows: queries.iter().map(rows).collect(),
-            siblings: self.tree.siblings(queries.iter().copied()),
+            siblings: self.tree.siblings(&self.matrices, queries.iter().copied()),
         }
     }
 }

@@ -52,42 +52,34 @@ impl Coset {
         }
     }
 
-    /// The values at the `part`th `size` places, of so many polynomials with `size` to `2·size` coefficients.
-    pub fn evaluate(
-        &self,
-        coefficients: &[Line],
-        columns: usize,
-        size: usize,
-        part: usize,
-    ) -> Vec<Line> {
-        let (low, high) = coefficients.split_at(size);
-        let mut lines = low.to_vec();
+    /// Turns coefficients into the values at the `part`th so many places. `high` holds any further coefficients.
+    pub fn evaluate(&self, lines: &mut [Line], high: &[Line], part: usize) {
+        let (twiddles, root) = (&self.0, self.0.len() / lines.len() + part);
         Forward {
-            lines: &mut lines,
+            lines,
             high,
-            twiddles: &self.0,
-            root: self.0.len() / size + part,
+            twiddles,
+            root,
         }
-        .dispatch_for(columns);
-        lines
+        .dispatch();
     }
 }
 
-/// Turns the values on a [`Coset`] into coefficients.
+/// Turns the values on a subgroup, in bit-reversed order, into coefficients.
 pub struct Interpolation(Vec<Factor>);
 
 impl Interpolation {
-    pub fn new(size: usize, shift: Val) -> Self {
-        Self(twiddles(size, shift.inverse(), generator(size).inverse()))
+    pub fn new(size: usize) -> Self {
+        Self(twiddles(size, Val::ONE, generator(size).inverse()))
     }
 
-    pub fn apply(&self, lines: &mut [Line], columns: usize) {
+    pub fn apply(&self, lines: &mut [Line]) {
         assert_eq!(lines.len(), self.0.len());
         Inverse {
             lines,
             twiddles: &self.0,
         }
-        .dispatch_for(columns);
+        .dispatch();
     }
 }
 

@@ -6,33 +6,32 @@ use p3_field::{Field, HornerIter, PrimeCharacteristicRing};
 use p3_util::reverse_bits_len;
 use rayon::prelude::*;
 
-use crate::columns::Extended;
-use crate::fft::{Coset, generator};
+use crate::columns::Strip;
+use crate::extended::Pairs;
+use crate::fft::generator;
 use crate::hash::grind;
-use crate::lanes::Line;
+use crate::lanes::words;
 use crate::merkle::{Leaves, MerkleTree, Word};
 
 /// A polynomial's values on a subgroup. A leaf holds those that fold into one.
-struct Values(Extended);
+struct Values(Strip);
 
 impl Values {
     fn new(coefficients: &[Ext]) -> Self {
-        let strip = coefficients
-            .iter()
-            .map(|&value| Line::pair(value))
-            .collect();
-        let subgroup = Coset::new(BLOWUP * coefficients.len(), Val::ONE);
-        Self(Extended::new(&[strip], 2, coefficients.len(), &subgroup))
+        let pairs = Pairs::new(coefficients.len(), Val::ONE);
+        Self(pairs.evaluate(coefficients.iter().copied().map(words)))
     }
 
+    #[inline]
     fn get(&self, place: usize) -> Ext {
-        self.0.line(0, place).ext(0)
+        let height = self.0.len();
+        self.0[place & (height - 1)].ext(2 * (place >> height.ilog2()))
     }
 }
 
 impl Leaves for Values {
     fn height(&self) -> usize {
-        self.0.places() / ARITY
+        BLOWUP * self.0.len() / ARITY
     }
 
     fn width(&self) -> usize {
@@ -40,9 +39,8 @@ impl Leaves for Values {
     }
 
     fn write(&self, leaf: usize, out: &mut [Word]) {
-        for (place, words) in (leaf * ARITY..).zip(out.as_chunks_mut().0) {
-            let line = self.0.line(0, place);
-            *words = [line.0[0].to_le_bytes(), line.0[1].to_le_bytes()];
+        for (place, pair) in (leaf * ARITY..).zip(out.as_chunks_mut().0) {
+            *pair = words(self.get(place)).map(u64::to_le_bytes);
         }
     }
 }
@@ -101,7 +99,7 @@ impl Folded {
                 root: tree.root(),
                 nonce: *nonce,
                 others,
-                siblings: tree.siblings(places.iter().copied()),
+                siblings: tree.siblings(std::slice::from_ref(values), places.iter().copied()),
             }
         };
         self.rounds.iter().map(layer).collect()

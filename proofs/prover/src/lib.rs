@@ -23,6 +23,7 @@
 mod claims;
 mod columns;
 mod commitment;
+mod extended;
 mod fft;
 mod fri;
 mod hash;

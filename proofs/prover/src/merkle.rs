@@ -11,7 +11,9 @@ use crate::hash::hash_each;
 /// Rows that are hashed together. Their bytes stay in a near cache.
 const BATCH: usize = 32;
 /// Nodes in one task.
-const TASK: usize = 1024;
+const TASK: usize = 128;
+/// The levels from the leaves up that are not kept. They are most of a tree, and an opening needs few of their nodes.
+const UNKEPT: u32 = 3;
 
 pub type Word = [u8; 8];
 
@@ -23,36 +25,44 @@ pub trait Leaves: Sync {
     fn write(&self, place: usize, out: &mut [Word]);
 }
 
-/// The nodes, level by level from the leaves.
+/// The nodes, level by level from the lowest that is kept.
 pub struct MerkleTree(Vec<Vec<Digest>>);
 
 impl MerkleTree {
     /// The rows of a shorter matrix join the tree at the level that has as many nodes.
     pub fn new(matrices: &[impl Leaves]) -> Self {
-        let tallest = matrices.iter().map(Leaves::height).fold(1, usize::max);
-        let mut levels: Vec<Vec<Digest>> = Vec::new();
-        for height in (0..=tallest.ilog2()).rev().map(|log| 1 << log) {
-            let joining: Vec<_> = matrices.iter().filter(|m| m.height() == height).collect();
-            let mut level = vec![[0; 32]; height];
-            level
-                .par_chunks_mut(TASK)
-                .enumerate()
-                .for_each(|(task, nodes)| {
-                    let first = task * TASK;
-                    let Some(below) = levels.last() else {
-                        return hash_rows(&joining, first, nodes);
-                    };
-                    hash_each(below[2 * first..][..2 * nodes.len()].as_flattened(), nodes);
-                    if !joining.is_empty() {
-                        let mut rows = vec![[0; 32]; nodes.len()];
-                        hash_rows(&joining, first, &mut rows);
-                        let pairs: Vec<_> = nodes.iter().zip(rows).map(|(&a, b)| [a, b]).collect();
-                        hash_each(pairs.as_flattened().as_flattened(), nodes);
-                    }
-                });
-            levels.push(level);
+        let mut tree = Self(Vec::new());
+        for level in UNKEPT..=depth(matrices) {
+            let mut nodes = vec![[0; 32]; 1 << (depth(matrices) - level)];
+            let tasks = nodes.par_chunks_mut(TASK).enumerate();
+            tasks.for_each(|(task, nodes)| tree.nodes(matrices, level, task * TASK, nodes));
+            tree.0.push(nodes);
         }
-        Self(levels)
+        tree
+    }
+
+    /// Writes the nodes of a level from `first` on, computing those that are not kept.
+    fn nodes(&self, matrices: &[impl Leaves], level: u32, first: usize, out: &mut [Digest]) {
+        if let Some(kept) = level
+            .checked_sub(UNKEPT)
+            .and_then(|kept| self.0.get(kept as usize))
+        {
+            return out.copy_from_slice(&kept[first..][..out.len()]);
+        }
+        let size = 1 << (depth(matrices) - level);
+        let joining: Vec<_> = matrices.iter().filter(|m| m.height() == size).collect();
+        if level == 0 {
+            return hash_rows(&joining, first, out);
+        }
+        let mut below = vec![[0; 32]; 2 * out.len()];
+        self.nodes(matrices, level - 1, 2 * first, &mut below);
+        hash_each(below.as_flattened(), out);
+        if !joining.is_empty() {
+            let rows = &mut below[..out.len()];
+            hash_rows(&joining, first, rows);
+            let pairs: Vec<_> = out.iter().zip(rows).map(|(&a, &mut b)| [a, b]).collect();
+            hash_each(pairs.as_flattened().as_flattened(), out);
+        }
     }
 
     pub fn root(&self) -> Digest {
@@ -60,25 +70,38 @@ impl MerkleTree {
     }
 
     /// The nodes that these leaves do not give, from the leaves up and from the left.
-    pub fn siblings(&self, places: impl IntoIterator<Item = usize>) -> Vec<Digest> {
+    pub fn siblings(
+        &self,
+        matrices: &[impl Leaves],
+        places: impl IntoIterator<Item = usize>,
+    ) -> Vec<Digest> {
         let mut known = BTreeSet::from_iter(places);
         let mut siblings = Vec::new();
-        for level in &self.0[..self.0.len() - 1] {
-            let missing = known
-                .iter()
-                .map(|place| place ^ 1)
-                .filter(|other| !known.contains(other));
-            siblings.extend(missing.map(|place| level[place]));
+        for level in 0..depth(matrices) {
+            let others = known.iter().map(|place| place ^ 1);
+            for place in others.filter(|other| !known.contains(other)) {
+                let mut node = [[0; 32]];
+                self.nodes(matrices, level, place, &mut node);
+                siblings.extend(node);
+            }
             known = known.iter().map(|place| place / 2).collect();
         }
         siblings
     }
 }
 
+fn depth(matrices: &[impl Leaves]) -> u32 {
+    matrices
+        .iter()
+        .map(Leaves::height)
+        .fold(1, usize::max)
+        .ilog2()
+}
+
 fn hash_rows(matrices: &[&impl Leaves], first: usize, digests: &mut [Digest]) {
     let width: usize = matrices.iter().map(|matrix| matrix.width()).sum();
     let padded = width.next_multiple_of(BLOCK_LEN / size_of::<Word>());
-    let mut words = vec![[0; 8]; BATCH * padded];
+    let mut words = vec![[0; 8]; BATCH.min(digests.len()) * padded];
     for (first, digests) in (first..).step_by(BATCH).zip(digests.chunks_mut(BATCH)) {
         let words = &mut words[..digests.len() * padded];
         for (place, mut row) in (first..).zip(words.chunks_exact_mut(padded)) {

@@ -6,9 +6,10 @@ use p3_field::{Field, PrimeCharacteristicRing, PrimeField64, batch_multiplicativ
 use p3_util::{reverse_bits_len, reverse_slice_index_bits};
 use rayon::prelude::*;
 
-use crate::columns::{Domain, Extended, Strip};
-use crate::fft::{Interpolation, generator};
-use crate::lanes::{LANES, Line};
+use crate::columns::{Domain, Strip};
+use crate::extended::Extended;
+use crate::fft::generator;
+use crate::lanes::{LANES, Line, words};
 use crate::masks::{Masks, Purpose};
 use crate::program::{Block, Input, Machine, POINTS, Program};
 
@@ -42,13 +43,13 @@ impl Inputs<'_> {
                     reverse_bits_len((row + height - 1) & (height - 1), bits)
                 });
                 let here = |values: &Extended, column: usize, out: &mut Block| {
-                    let (strips, start) = values.quarter(first);
-                    let lines = &strips[column / LANES][start..start + POINTS];
-                    out.fill(|point| lines[point].0[column % LANES]);
+                    let (lines, lane) = values.column(first, column);
+                    let lines = &lines[values.row(first)..][..POINTS];
+                    out.fill(|point| lines[point].0[lane]);
                 };
                 let back = |values: &Extended, column: usize, out: &mut Block| {
-                    let lines = &values.quarter(first).0[column / LANES];
-                    out.fill(|point| lines[before[point]].0[column % LANES]);
+                    let (lines, lane) = values.column(first, column);
+                    out.fill(|point| lines[before[point]].0[lane]);
                 };
                 machine.run(&|input, out: &mut Block| match input {
                     Input::Cell(column) => here(self.trace, column, out),
@@ -75,18 +76,13 @@ impl Inputs<'_> {
 
     fn extend_publics(&self) -> Extended {
         let strip = |columns: &[Vec<Val>]| {
-            self.domain.interpolate(columns.len(), 0, |row| {
+            self.domain.interpolate(0, |row| {
                 let cell = |lane: usize| Some(columns.get(lane)?.get(row)?.as_canonical_u64());
                 Line(std::array::from_fn(|lane| cell(lane).unwrap_or(0)))
             })
         };
         let strips: Vec<Strip> = self.publics.par_chunks(LANES).map(strip).collect();
-        Extended::new(
-            &strips,
-            self.publics.len(),
-            self.domain.height,
-            &self.domain.committed,
-        )
+        Extended::new(&strips, self.publics.len(), self.domain)
     }
 
     /// For each quarter, the values of `1/Z`, where `Z(y) = (y − 1)(y − ω)…(y − ω^(rows−1))`.
@@ -125,28 +121,27 @@ impl Inputs<'_> {
 
 /// The quotient's coefficients. The running sums' totals must cancel before row 0, which has this `weight`.
 pub fn coefficients(shares: &[Vec<Share>], weight: Ext, domain: &Domain) -> Vec<Ext> {
-    let size = BLOWUP * domain.height;
-    let mut lines = vec![Line::ZERO; size];
-    lines
-        .par_chunks_mut(TASK)
-        .enumerate()
-        .for_each(|(task, lines)| {
-            let places = task * TASK..task * TASK + lines.len();
-            let distances = places
-                .clone()
-                .map(|place| domain.committed.point(place) - Val::ONE);
-            let inverses = batch_multiplicative_inverse(&Vec::from_iter(distances));
-            for ((place, line), inverse) in places.zip(lines).zip(inverses) {
+    let bits = (BLOWUP * domain.height).ilog2();
+    let mut lines = vec![Line::ZERO; domain.height];
+    let tasks = lines.par_chunks_mut(TASK).enumerate();
+    tasks.for_each(|(task, lines)| {
+        for quarter in 0..BLOWUP {
+            let first = quarter * domain.height + task * TASK;
+            let places = first..first + lines.len();
+            let distance = |place| domain.committed.point(place) - Val::ONE;
+            let inverses =
+                batch_multiplicative_inverse(&Vec::from_iter(places.clone().map(distance)));
+            for ((place, line), inverse) in places.zip(&mut *lines).zip(inverses) {
                 let (mut quotient, mut balance) = (Ext::ZERO, Ext::ZERO);
                 for table in shares {
-                    let [share, sum] = table[place >> (size.ilog2() - table.len().ilog2())];
+                    let [share, sum] = table[place >> (bits - table.len().ilog2())];
                     (quotient, balance) = (quotient + share, balance + sum);
                 }
-                *line = Line::pair(quotient + weight * balance * inverse);
+                line.0.as_chunks_mut().0[quarter] = words(quotient + weight * balance * inverse);
             }
-        });
-    Interpolation::new(size, domain.shift).apply(&mut lines, 2);
-    lines.iter().map(|line| line.ext(0)).collect()
+        }
+    });
+    domain.pairs.interpolate(lines, &domain.interpolation)
 }
 
 /// The last matrix of the layout: the quotient's chunks, then the mask of FRI.
@@ -183,7 +178,7 @@ pub fn mask(layout: &Layout, quotient: &[Ext], masks: Masks) -> Vec<Strip> {
         let line = |power: usize| {
             let mut line = Line::ZERO;
             for (lanes, column) in line.0.chunks_exact_mut(2).zip(columns) {
-                lanes.copy_from_slice(&Line::pair(column[power]).0[..2]);
+                lanes.copy_from_slice(&words(column[power]));
             }
             line
         };

@@ -37,12 +37,6 @@ impl Line {
         line
     }
 
-    /// The two coordinates of `value`, and then zeros.
-    #[inline]
-    pub fn pair(value: Ext) -> Self {
-        Self::new(&coordinates(value))
-    }
-
     #[inline]
     pub fn get(&self, lane: usize) -> Val {
         Val::new(self.0[lane])
@@ -53,6 +47,12 @@ impl Line {
     pub fn ext(&self, lane: usize) -> Ext {
         Ext::from([self.get(lane), self.get(lane + 1)])
     }
+}
+
+/// The two lanes of an element of the extension.
+#[inline]
+pub fn words(value: Ext) -> [u64; 2] {
+    coordinates(value).map(|half| half.as_canonical_u64())
 }
 
 /// One level's arithmetic. Holding a value of the type shows that the processor has the level.
@@ -77,15 +77,6 @@ pub trait Kernel: Sized {
 
     fn dispatch(self) -> Self::Output {
         self.dispatch_at(Level::chosen())
-    }
-
-    /// Runs with only the first `columns` lanes needed. The others may come out as anything.
-    fn dispatch_for(self, columns: usize) -> Self::Output {
-        match Level::chosen() {
-            #[cfg(target_arch = "x86_64")]
-            Level::Avx2 if columns <= LANES / 2 => x86::dispatch_half(self),
-            _ => self.dispatch(),
-        }
     }
 
     /// Runs at `level`, or at the best available if that is lower.

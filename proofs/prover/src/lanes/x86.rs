@@ -1,7 +1,7 @@
 //! AVX2 and AVX-512. This is the prover's only unsafe code; `docs/design/prover.md` gives what it gains.
 //!
 //! An instruction is unsafe only because the processor may lack it. Each is reached through a value of [`Avx2`] or
-//! [`Avx512`], and the two functions below alone make those, after asking the processor. No pointer is used: lines and
+//! [`Avx512`], and [`dispatch`] alone makes those, after asking the processor. No pointer is used: lines and
 //! vectors are plain numbers of one size, and are transmuted by value.
 #![allow(unsafe_code)]
 
@@ -21,8 +21,8 @@ const WRAP: u64 = (1 << 32) - 1;
 const LIMB_MASK: i64 = (1 << LIMB) - 1;
 
 #[target_feature(enable = "avx2")]
-fn avx2<K: Kernel, const REGISTERS: usize>(kernel: K) -> K::Output {
-    kernel.run(Avx2::<REGISTERS>)
+fn avx2<K: Kernel>(kernel: K) -> K::Output {
+    kernel.run(Avx2)
 }
 
 #[target_feature(enable = "avx512f")]
@@ -34,16 +34,9 @@ pub fn dispatch<K: Kernel>(kernel: K, level: Level) -> K::Output {
     // SAFETY: the level is no higher than the processor's.
     match level.min(Level::available()) {
         Level::Avx512 => unsafe { avx512(kernel) },
-        Level::Avx2 => unsafe { avx2::<K, 2>(kernel) },
+        Level::Avx2 => unsafe { avx2(kernel) },
         Level::Portable => kernel.run(Portable),
     }
-}
-
-/// Runs on the first four lanes, with AVX2.
-pub fn dispatch_half<K: Kernel>(kernel: K) -> K::Output {
-    assert!(Level::available() >= Level::Avx2);
-    // SAFETY: that was just checked.
-    unsafe { avx2::<K, 1>(kernel) }
 }
 
 /// Arithmetic on the 64-bit words of one register, and that of the field in terms of it.
@@ -191,11 +184,10 @@ impl Lanes for Avx512 {
     }
 }
 
-/// Two registers hold a line, and one holds its first half.
 #[derive(Clone, Copy)]
-struct Avx2<const REGISTERS: usize>;
+struct Avx2;
 
-impl<const REGISTERS: usize> Words for Avx2<REGISTERS> {
+impl Words for Avx2 {
     type Register = __m256i;
 
     instructions! {
@@ -232,18 +224,7 @@ impl<const REGISTERS: usize> Words for Avx2<REGISTERS> {
     }
 }
 
-/// The same operation on each register in use. The other is zero.
-macro_rules! each {
-    ($self:ident, |$place:ident| $operation:expr) => {{
-        let mut registers = [$self.all(0); 2];
-        for ($place, register) in registers.iter_mut().enumerate().take(REGISTERS) {
-            *register = $operation;
-        }
-        registers
-    }};
-}
-
-impl<const REGISTERS: usize> Lanes for Avx2<REGISTERS> {
+impl Lanes for Avx2 {
     type Vector = [__m256i; 2];
 
     instructions! {
@@ -258,21 +239,24 @@ impl<const REGISTERS: usize> Lanes for Avx2<REGISTERS> {
 
     #[inline(always)]
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
-        each!(self, |place| self.field_add(a[place], b[place]))
+        [self.field_add(a[0], b[0]), self.field_add(a[1], b[1])]
     }
 
     #[inline(always)]
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
-        each!(self, |place| self.field_sub(a[place], b[place]))
+        [self.field_sub(a[0], b[0]), self.field_sub(a[1], b[1])]
     }
 
     #[inline(always)]
     fn mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
-        each!(self, |place| self.field_mul(a[place], b[place]))
+        [self.field_mul(a[0], b[0]), self.field_mul(a[1], b[1])]
     }
 
     #[inline(always)]
     fn scale(self, a: Self::Vector, factor: &Factor) -> Self::Vector {
-        each!(self, |place| self.field_scale(a[place], factor))
+        [
+            self.field_scale(a[0], factor),
+            self.field_scale(a[1], factor),
+        ]
     }
 }

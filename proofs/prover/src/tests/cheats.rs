@@ -6,7 +6,8 @@ use gridseal_protocol::{
 };
 
 use super::sample::{CONTEXT, FIRST_DIGIT, POWER, SEED, SUM, sample};
-use crate::columns::{Extended, domains};
+use crate::columns::domains;
+use crate::extended::Extended;
 use crate::lanes::Line;
 use crate::lookups::Sums;
 use crate::prover::{Message, Prover};
@@ -119,7 +120,7 @@ fn the_committed_values_must_be_those_of_the_claimed_polynomials() {
         if let Message::Traces([matrix]) = message {
             let mut longer = matrix.coefficients.clone();
             longer[0].push(Line::new(&[Val::ONE]));
-            matrix.values = Extended::new(&longer, 1, domain.height, &domain.committed);
+            matrix.values = Extended::new(&longer, 1, domain);
         }
     });
     assert_eq!(refusal(&system, &proof), VerifyError::Batch { query: 0 });
