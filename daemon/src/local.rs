@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use gridseal_control::order::Source;
+use gridseal_control::order::Channel;
 use gridseal_control::{Digest, Step};
 use gridseal_ledger::{Arrival, Committed, Input};
 use serde::de::DeserializeOwned;
@@ -63,7 +63,7 @@ impl Batch {
             raw: self.raw.into(),
             signed: false,
             received: clock::now(),
-            source: Source::Imported,
+            source: Channel::Imported,
             steps: self.steps.into_iter().map(Ok).collect(),
         });
         Ok(arrival
@@ -147,7 +147,7 @@ pub fn tally(committed: &Committed) -> Tally {
     for notice in committed
         .verdicts
         .iter()
-        .filter(|notice| notice.source == Source::Imported)
+        .filter(|notice| notice.source == Channel::Imported)
     {
         *tally.entry(notice.verdict.to_string()).or_default() += 1;
     }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use gridseal_control::compiled::Role;
-use gridseal_control::order::{Source, StepId};
+use gridseal_control::order::{Channel, StepId};
 use gridseal_control::{AnchorCause, Before, Law, Step, format_fixed};
 use gridseal_ledger::{Arrival, Input, Limits, Policy, Query, Reader, Recorder};
 use rand::{RngExt, SeedableRng};
@@ -54,7 +54,7 @@ impl Fleet {
             raw: raw.into(),
             signed: false,
             received: time + self.rng.random_range(0..20_000),
-            source: Source::Live,
+            source: Channel::Live,
             steps: vec![Ok(Step {
                 number,
                 time: Some(time),

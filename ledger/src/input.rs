@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use gridseal_audit::Cosignature;
-use gridseal_control::order::Source;
+use gridseal_control::order::Channel;
 use gridseal_control::{Digest, Law, Step};
 use gridseal_proofs::Seed;
 
@@ -91,7 +91,7 @@ pub struct Arrival {
     /// When it was received.
     pub received: i64,
     /// Whether it is live, retained or imported.
-    pub source: Source,
+    pub source: Channel,
     /// Its steps in order. A message with none, such as a Sparkplug birth, is only kept.
     pub steps: Vec<Result<Step, Rejection>>,
 }

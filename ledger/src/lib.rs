@@ -9,7 +9,7 @@
 //! ```
 //! use std::{sync::Arc, time::Duration};
 //!
-//! use gridseal_control::order::{Source, Verdict};
+//! use gridseal_control::order::{Channel, Verdict};
 //! use gridseal_control::{Law, Step};
 //! use gridseal_ledger::{Arrival, Input, Limits, Policy, Recorder};
 //!
@@ -28,7 +28,7 @@
 //!     raw: r#"{"step":0,"values":{"p":60}}"#.into(),
 //!     signed: false,
 //!     received: 0,
-//!     source: Source::Live,
+//!     source: Channel::Live,
 //!     steps: vec![Ok(Step { values: vec![60], ..Step::default() })],
 //! };
 //! let dir = tempfile::tempdir()?;

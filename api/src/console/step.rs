@@ -1,7 +1,7 @@
 //! One step from inside its law, and messages as they were received.
 
 use axum::extract::State;
-use gridseal_control::order::{Origin, Source};
+use gridseal_control::order::{Channel, Origin};
 use gridseal_control::{Assessment, Law, Reading, Ruling, format_fixed};
 use gridseal_ledger::{Breach, Reader, StepRecord};
 use maud::{Markup, html};
@@ -162,12 +162,12 @@ fn message(ledger: &Reader, controller: &str, origin: Origin) -> Result<Markup> 
             h2 { "The message as received" }
             @if let Some(message) = ledger.message(controller, origin)? {
                 dl.facts {
-                    dt { @if message.source == Source::Imported { "File" } @else { "Topic" } } dd { (foreign(&message.topic)) }
+                    dt { @if message.source == Channel::Imported { "File" } @else { "Topic" } } dd { (foreign(&message.topic)) }
                     dt { "Kept in" } dd { a href={ "/v1/entries/" (origin.entry) } { "entry " (origin.entry) } }
                     dt { "Size" } dd {
                         (counted(message.raw.len() as u64, "byte"))
                         @if message.cut > 0 { "; " (counted(message.cut, "more byte")) " not kept" }
-                        @if message.source == Source::Retained { ", retained by the broker" }
+                        @if message.source == Channel::Retained { ", retained by the broker" }
                     }
                 }
                 pre { @match str::from_utf8(&message.raw) {

@@ -5,7 +5,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::response::Response;
 use base64::prelude::{BASE64_STANDARD, Engine};
-use gridseal_control::order::{Origin, Source, StepId};
+use gridseal_control::order::{Channel, Origin, StepId};
 use gridseal_ledger::{self as ledger, Reader, StepRecord};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -37,9 +37,9 @@ impl From<ledger::Message> for Message {
         Self {
             topic: message.topic,
             source: match message.source {
-                Source::Live => "live",
-                Source::Retained => "retained",
-                Source::Imported => "imported",
+                Channel::Live => "live",
+                Channel::Retained => "retained",
+                Channel::Imported => "imported",
             },
             base64: BASE64_STANDARD.encode(&message.raw),
             text: String::from_utf8(message.raw).ok(),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use gridseal_control::order::{
-    Event, Incoming, Origin, Rejudged, Source, StepId, Transcript, Walk,
+    Channel, Event, Incoming, Origin, Rejudged, StepId, Transcript, Walk,
 };
 use gridseal_control::{AnchorCause, Law, Memory, Ruling, Step, millis};
 
@@ -19,7 +19,7 @@ const STRIDE: usize = 128;
 /// Takes steps in the order that the gateway sent them.
 pub struct Copyist {
     law: Law,
-    source: Source,
+    source: Channel,
     transcript: Transcript,
     steps: BTreeMap<StepId, Step>,
 }
@@ -29,7 +29,11 @@ impl Copyist {
     pub fn new(law: Law, redo: bool) -> Self {
         Self {
             transcript: Transcript::new(law.clone(), redo),
-            source: if redo { Source::Live } else { Source::Imported },
+            source: if redo {
+                Channel::Live
+            } else {
+                Channel::Imported
+            },
             steps: BTreeMap::new(),
             law,
         }

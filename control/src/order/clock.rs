@@ -7,7 +7,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Incoming, Source, StepId};
+use super::{Channel, Incoming, StepId};
 
 const SECOND: i64 = 1_000_000;
 
@@ -99,7 +99,7 @@ impl ClockWatch {
             time: incoming.step.time?,
             received: incoming.received,
         };
-        if incoming.source == Source::Imported {
+        if incoming.source == Channel::Imported {
             return None;
         }
         let fault = if now.time < EARLIEST_PLAUSIBLE {

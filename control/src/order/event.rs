@@ -34,7 +34,7 @@ impl StepId {
 
 /// How a step reached us.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Source {
+pub enum Channel {
     /// Published by the device.
     #[default]
     Live,
@@ -43,6 +43,9 @@ pub enum Source {
     /// Read from a file.
     Imported,
 }
+
+/// The former name of [`Channel`].
+pub use Channel as Source;
 
 /// Where the caller keeps the message that brought a step. Ordering only passes it on.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,7 +64,7 @@ pub struct Incoming {
     /// When it was received, in microseconds since the epoch.
     pub received: i64,
     /// How it came.
-    pub source: Source,
+    pub source: Channel,
     /// Where its message is kept.
     pub origin: Origin,
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::locate::{Locator, Slot};
 use super::{
-    Comparability, Event, History, Incoming, Recorded, Sequencer, Source, StepId, fingerprint,
+    Channel, Comparability, Event, History, Incoming, Recorded, Sequencer, StepId, fingerprint,
     sampled,
 };
 use crate::{AnchorCause, Assessment, Before, Law, Memory, Ruling, Sample};
@@ -67,7 +67,7 @@ pub fn offer<B: Book>(book: &mut B, rules: Rules, incoming: Incoming) -> Outcome
         Slot::Duplicate(of) => book.enter(Event::Duplicate { number, of }),
         Slot::Awaited(id) => record_chain(book, rules, id, incoming)?,
         // Of unknown age, a retained message must not begin a run, open a gap or conflict.
-        _ if incoming.source == Source::Retained => book.enter(Event::Stale),
+        _ if incoming.source == Channel::Retained => book.enter(Event::Stale),
         Slot::Late(id) if can_follow(book, id)? => record_chain(book, rules, id, incoming)?,
         Slot::Late(id) | Slot::Early(id) => hold(book, rules, id, incoming)?,
         Slot::NewRun => start_run(book, rules, incoming)?,
@@ -206,7 +206,7 @@ pub(super) fn record<B: Book>(
         incoming,
     };
     // Nobody is there to redo a step that is late or comes from a file.
-    let can_redo = rules.redo && !late && step.incoming.source == Source::Live;
+    let can_redo = rules.redo && !late && step.incoming.source == Channel::Live;
     if can_redo && matches!(step.ruling, Ruling::Violation(_)) {
         let repeated = history.set_aside(fingerprint(&step.incoming.step))?;
         let attempt = step;

@@ -1,7 +1,7 @@
 //! The rules that give an arriving step its place. Nothing here changes any state.
 
 use super::sequencer::Run;
-use super::{History, Incoming, Sequencer, Source, StepId, fingerprint};
+use super::{Channel, History, Incoming, Sequencer, StepId, fingerprint};
 use crate::Step;
 
 const COUNTER_SIZES: [u64; 2] = [1 << 16, 1 << 32];
@@ -101,7 +101,7 @@ impl<'a, H: History> Locator<'a, H> {
             Slot::Early(id) => id.step.saturating_sub(current.front) < COUNTER_SIZES[0] / 2,
             _ => false,
         };
-        let imported = self.incoming.source == Source::Imported;
+        let imported = self.incoming.source == Channel::Imported;
         let plausible = move |run: &Run, id: StepId| match step.time {
             Some(_) if imported => true,
             _ if run.ordinal == current.ordinal => !goes_on,
@@ -219,7 +219,7 @@ impl<'a, H: History> Locator<'a, H> {
         let distance = run.front.saturating_sub(self.step().number);
         match self.step().time.zip(run.first_time) {
             Some((time, first)) if time >= first => false,
-            Some(_) if self.incoming.source == Source::Imported => true,
+            Some(_) if self.incoming.source == Channel::Imported => true,
             Some((time, first)) => {
                 distance <= OVERTAKERS && first.saturating_sub(time) <= STRAGGLER_MICROS
             }

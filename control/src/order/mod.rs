@@ -21,7 +21,7 @@ mod transcript;
 mod walk;
 
 pub use clock::{ClockFault, moment};
-pub use event::{Event, Incoming, Origin, Recorded, Source, StepId, Verdict};
+pub use event::{Channel, Event, Incoming, Origin, Recorded, Source, StepId, Verdict};
 pub use flow::{Book, MAX_NUMBER, REORDER_WAIT, Rules, flush, memory_for, offer, release_overdue};
 pub use history::{Comparability, History, Kinship, Known, fingerprint};
 pub use sequencer::Sequencer;

@@ -6,7 +6,7 @@
 
 use super::flow::{Failure, Outcome, flush, record, release_down_to};
 use super::timeline::{Neighbour, Timeline, time_of, waiting_at};
-use super::{Book, ClockFault, Event, History, Incoming, Rules, Source, StepId, fingerprint};
+use super::{Book, Channel, ClockFault, Event, History, Incoming, Rules, StepId, fingerprint};
 use crate::{Law, millis};
 
 const HOUR: i64 = 3_600_000;
@@ -33,7 +33,7 @@ pub(super) fn offer<B: Book>(book: &mut B, rules: Rules, mut incoming: Incoming)
             book.enter(Event::Duplicate { number, of });
         }
         Slot::Awaited => record_chain(book, rules, time, incoming)?,
-        _ if source == Source::Retained => book.enter(Event::Stale),
+        _ if source == Channel::Retained => book.enter(Event::Stale),
         Slot::Conflict(id) => book.enter(Event::Conflict { id, incoming }),
         Slot::NewRun => {
             flush(book, rules)?;
@@ -46,7 +46,7 @@ pub(super) fn offer<B: Book>(book: &mut B, rules: Rules, mut incoming: Incoming)
             record_chain(book, rules, time, incoming)?;
         }
         // A file is in order of time, so nothing is on its way.
-        Slot::Unusual if source != Source::Imported => {
+        Slot::Unusual if source != Channel::Imported => {
             let id = waiting_at(time);
             book.enter(Event::Held { id, incoming });
             release_down_to(book, rules, rules.buffer)?;
@@ -126,7 +126,7 @@ fn was_set_back(timeline: &Timeline, longest: i64, time: i64, incoming: &Incomin
     let (lead, own_lead) = (timeline.current.last - now, time - now);
     // No time zone explains a lead of a day, so then any step that is not ahead will do.
     let is_right = own_lead.abs() <= PUNCTUAL || (lead > 24 * HOUR && own_lead < 0);
-    incoming.source == Source::Live && lead > PUNCTUAL && is_right && lead - own_lead > longest
+    incoming.source == Channel::Live && lead > PUNCTUAL && is_right && lead - own_lead > longest
 }
 
 /// Ends the wait of the step that is held under `key`.

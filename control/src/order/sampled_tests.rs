@@ -27,7 +27,7 @@ fn live(second: i64, values: Vec<i64>) -> Incoming {
     Incoming {
         step,
         received: NOON + second * SECOND,
-        source: Source::Live,
+        source: Channel::Live,
         origin: Origin::default(),
     }
 }

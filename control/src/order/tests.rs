@@ -37,7 +37,7 @@ fn live(number: u64, seconds: Option<i64>, values: Vec<i64>) -> Incoming {
             slack: Vec::new(),
         },
         received: time.unwrap_or(NOON),
-        source: Source::Live,
+        source: Channel::Live,
         origin: Origin::default(),
     }
 }
@@ -65,7 +65,7 @@ fn parse(word: &str) -> Incoming {
     let mut incoming = live(number.parse().unwrap(), seconds.parse().ok(), values.into());
     incoming.step.run = (!run.is_empty()).then(|| run.to_owned());
     if word.contains('r') {
-        incoming.source = Source::Retained;
+        incoming.source = Channel::Retained;
     }
     incoming
 }

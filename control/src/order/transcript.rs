@@ -6,8 +6,8 @@ use std::convert::Infallible;
 use std::time::Duration;
 
 use super::{
-    Book, Comparability, Event, History, Incoming, Known, Origin, Recorded, Rules, Sequencer,
-    Source, StepId, Walk, fingerprint, flush, offer, release_overdue,
+    Book, Channel, Comparability, Event, History, Incoming, Known, Origin, Recorded, Rules,
+    Sequencer, StepId, Walk, fingerprint, flush, offer, release_overdue,
 };
 use crate::{
     Assessment, Detail, Digest, Law, Memory, Ruling, Salt, Step, Window, link_salt, millis,
@@ -85,7 +85,7 @@ impl Transcript {
         self.offer(Incoming {
             step,
             received: 0,
-            source: Source::Imported,
+            source: Channel::Imported,
             origin: Origin::default(),
         })
     }
@@ -98,7 +98,7 @@ impl Transcript {
     /// The same, and shows each event to `see`.
     pub fn offer_with(&mut self, incoming: Incoming, mut see: impl FnMut(Seen)) -> Vec<Event> {
         let is_sampled = self.law.max_interval().is_some();
-        if is_sampled && incoming.source == Source::Imported && !self.past.is_streaming {
+        if is_sampled && incoming.source == Channel::Imported && !self.past.is_streaming {
             self.unsorted.push(incoming);
             return Vec::new();
         }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use bytes::Bytes;
-use gridseal_control::order::Source;
+use gridseal_control::order::Channel;
 use gridseal_intake::Delivery;
 use gridseal_ledger::{Arrival, Input, Reader, Recorder, Rejection};
 
@@ -58,7 +58,7 @@ impl Rules {
         topic: &str,
         raw: Bytes,
         delivery: Delivery,
-        source: Source,
+        source: Channel,
         received: i64,
     ) -> Input {
         let rejection = |rejection: gridseal_intake::Rejection| Rejection {

@@ -1,6 +1,6 @@
 //! Verdicts as gateways receive them.
 
-use gridseal_control::order::{Source, Verdict};
+use gridseal_control::order::{Channel, Verdict};
 use gridseal_ledger::{Notice, Particulars};
 use gridseal_mqtt::{Outgoing, topic};
 
@@ -27,9 +27,9 @@ pub fn announce(notice: &Notice, more: &Particulars, wanted: Verdicts) -> Option
         Verdict::Accepted | Verdict::Anchor | Verdict::Duplicate
     );
     let unasked = match notice.source {
-        Source::Live => false,
-        Source::Retained => notice.verdict == Verdict::Duplicate,
-        Source::Imported => true,
+        Channel::Live => false,
+        Channel::Retained => notice.verdict == Verdict::Duplicate,
+        Channel::Imported => true,
     };
     if unasked || (routine && wanted == Verdicts::Findings) || !topic::is_level(&notice.controller)
     {

@@ -9,7 +9,7 @@ use std::time::Instant;
 
 use anyhow::{Result, anyhow};
 use bytes::Bytes;
-use gridseal_control::order::Source;
+use gridseal_control::order::Channel;
 use gridseal_intake::{Decoder, Overdue};
 use gridseal_ledger::{Committed, FindingKind, Input, Observation, Recorder};
 use gridseal_mqtt::{Event, Message, Outgoing, Receipt};
@@ -273,9 +273,9 @@ impl Writer {
             self.announcer.metrics.messages_without_step.inc();
         }
         let source = if message.retained {
-            Source::Retained
+            Channel::Retained
         } else {
-            Source::Live
+            Channel::Live
         };
         let deliveries = decoded.deliveries.into_iter();
         for delivery in deliveries.filter(|delivery| self.rules.concern(&delivery.controller)) {
@@ -314,9 +314,9 @@ impl Writer {
         {
             if self.rules.concern(&delivery.controller) {
                 let raw = Bytes::from_owner(payload);
-                let arrival = self
-                    .rules
-                    .arrival(&topic, raw, delivery, Source::Live, clock::now());
+                let arrival =
+                    self.rules
+                        .arrival(&topic, raw, delivery, Channel::Live, clock::now());
                 self.pending.inputs.push(arrival);
             }
         }

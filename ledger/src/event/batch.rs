@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::mem::swap;
 
 use gridseal_audit::{Entry, Header, Kind, Part};
-use gridseal_control::order::{self, Incoming, Origin, Source, StepId};
+use gridseal_control::order::{self, Channel, Incoming, Origin, StepId};
 use gridseal_control::{Salt, Slack};
 use serde::{Deserialize, Serialize};
 
@@ -37,7 +37,7 @@ struct StoredMessage {
     topic: String,
     cut: u64,
     #[bincode(with_serde)]
-    source: Source,
+    source: Channel,
     decimals: u32,
     /// How many of the part's values lie between the start of the last message's and its own.
     advance: usize,

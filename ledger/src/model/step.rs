@@ -1,6 +1,6 @@
 //! Recorded steps, and the messages that brought them.
 
-use gridseal_control::order::{self, Origin, Rejudged, Source, StepId, Verdict, Walk};
+use gridseal_control::order::{self, Channel, Origin, Rejudged, StepId, Verdict, Walk};
 use gridseal_control::{AnchorCause, Before, Law, Memory, Ruling, Slack, Step};
 
 /// A step in the trace.
@@ -75,5 +75,5 @@ pub struct Message {
     /// How many more bytes it had. Only a message that put no step in the trace is ever cut.
     pub cut: u64,
     /// How it came.
-    pub source: Source,
+    pub source: Channel,
 }

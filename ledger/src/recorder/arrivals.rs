@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use gridseal_control::order::{self, Incoming, MAX_NUMBER, Origin, Rules, Source, Verdict};
+use gridseal_control::order::{self, Channel, Incoming, MAX_NUMBER, Origin, Rules, Verdict};
 use gridseal_control::{Law, Step};
 
 use super::commit::{Commit, clipped};
@@ -25,7 +25,7 @@ const VALUE_BYTES: usize = 256;
 pub(super) struct InHand {
     pub origin: Origin,
     pub received: i64,
-    pub source: Source,
+    pub source: Channel,
     /// The time of its step that is being placed.
     pub time: Option<i64>,
     /// How much of it is worth keeping, given what has come of it so far.
@@ -129,7 +129,7 @@ impl Commit<'_> {
     }
 
     fn rationed(&mut self, id: ControllerId, step: Step) -> Result<Step, Rejection> {
-        let is_live = self.in_hand.source == Source::Live;
+        let is_live = self.in_hand.source == Channel::Live;
         match self.limits.steps_per_minute {
             Some(limit) if is_live && !self.junk.admit_step(id, self.now, limit) => {
                 let cause = format!("past the limit of {limit} steps a minute");
@@ -180,7 +180,7 @@ impl Commit<'_> {
         rejection: Rejection,
     ) -> Result<()> {
         // The broker repeats a retained message at each subscription, and it was refused when new.
-        if self.in_hand.source == Source::Retained {
+        if self.in_hand.source == Channel::Retained {
             return Ok(());
         }
         let claimed = clipped(name.to_owned(), MAX_NAME_BYTES);
@@ -213,7 +213,7 @@ impl Commit<'_> {
         };
         let mut length = worth.min(arrival.raw.len());
         let needed = ENVELOPE_BYTES + VALUE_BYTES * self.in_hand.values;
-        let rationed = !arrival.signed && arrival.source != Source::Imported;
+        let rationed = !arrival.signed && arrival.source != Channel::Imported;
         if rationed && length > needed && !self.admit_bulk(owner, length - needed)? {
             length = needed;
         }

@@ -18,7 +18,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use gridseal_audit::WindowId;
-use gridseal_control::order::{Source, Verdict};
+use gridseal_control::order::{Channel, Verdict};
 
 use crate::error::{Error, Result};
 use crate::input::{Input, Limits};
@@ -61,7 +61,7 @@ pub struct Notice {
     /// Why, unless the step is accepted. It may hold control values.
     pub reason: Option<String>,
     /// How the step came.
-    pub source: Source,
+    pub source: Channel,
     /// When it was received.
     pub received: i64,
 }

@@ -1,6 +1,6 @@
 //! What each decision about a step does to its controller.
 
-use gridseal_control::order::{self, Incoming, Recorded, Source, StepId, fingerprint};
+use gridseal_control::order::{self, Channel, Incoming, Recorded, StepId, fingerprint};
 use gridseal_control::{AnchorCause, Law, Ruling, format_fixed, millis};
 
 use super::findings::FindingLog;
@@ -168,7 +168,7 @@ impl StepRecord {
             ruling: step.ruling,
             anchor: step.anchor,
             late: step.late,
-            imported: incoming.source == Source::Imported,
+            imported: incoming.source == Channel::Imported,
             window,
             place,
             law,

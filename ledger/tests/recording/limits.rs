@@ -1,6 +1,6 @@
 //! What a noisy controller can and cannot make the recorder keep.
 
-use gridseal_control::order::{Source, Verdict};
+use gridseal_control::order::{Channel, Verdict};
 use gridseal_ledger::{Arrival, FindingKind, Input, Limits};
 
 use crate::rig::*;
@@ -87,7 +87,7 @@ fn an_import_is_marked_and_can_be_repeated() {
     let import = || {
         let numbers = (0..1500).filter(|number| number % 400 != 399);
         let file = Input::Arrival(Arrival {
-            source: Source::Imported,
+            source: Channel::Imported,
             steps: numbers.map(|number| Ok(Device::honest(number))).collect(),
             ..device.junk()
         });
@@ -175,7 +175,7 @@ fn a_ration_of_steps_is_per_controller_and_minute_and_spares_imports() {
     assert_eq!(refusal.unwrap(), "past the limit of 3 steps a minute");
     rig.commit(slow.steps(0..3));
     rig.commit([Input::Arrival(Arrival {
-        source: Source::Imported,
+        source: Channel::Imported,
         ..fast.arrival(Ok(Device::honest(3)))
     })]);
     rig.now += 60 * SECOND;

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use gridseal_control::order::{REORDER_WAIT, Source, Verdict};
+use gridseal_control::order::{Channel, REORDER_WAIT, Verdict};
 use gridseal_control::{Law, Step};
 use gridseal_ledger::{
     Arrival, Committed, Error, Finding, FindingKind, FsckReport, Input, Job, JobId, Limits, Policy,
@@ -68,7 +68,7 @@ impl Device {
             raw: format!("{step:?}").into(),
             signed: false,
             received: step.as_ref().ok().and_then(|s| s.time).unwrap_or(NOON),
-            source: Source::Live,
+            source: Channel::Live,
             steps: vec![step],
         }
     }

@@ -1,7 +1,7 @@
 //! The one place where a file's steps are ordered and judged.
 
 use anyhow::Result;
-use gridseal_control::order::{Event, Incoming, Origin, Recorded, Seen, Source, Transcript};
+use gridseal_control::order::{Channel, Event, Incoming, Origin, Recorded, Seen, Transcript};
 use gridseal_control::{Assessment, Law};
 use gridseal_intake::file::{FileStep, Item, StepFile};
 
@@ -138,7 +138,7 @@ impl<T: Observer> Judging<T> {
             let incoming = Incoming {
                 step,
                 received: 0,
-                source: Source::Imported,
+                source: Channel::Imported,
                 origin,
             };
             self.transcript.offer_with(incoming, |seen| {

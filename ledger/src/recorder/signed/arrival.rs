@@ -1,7 +1,7 @@
 //! From a block's message to its place in a window, or to a finding.
 
 use bytes::Bytes;
-use gridseal_control::order::Source;
+use gridseal_control::order::Channel;
 use gridseal_control::{Digest, Law};
 use gridseal_source::{BlockError, OpenBlock};
 
@@ -61,7 +61,7 @@ impl Commit<'_> {
             };
             self.reject(id, &arrival.controller, rejection)?;
         }
-        if matches!(refusal, Some(Refusal::Repeated)) || arrival.source == Source::Retained {
+        if matches!(refusal, Some(Refusal::Repeated)) || arrival.source == Channel::Retained {
             return self.finish_due(id);
         }
         self.settle(id, law, block.header())
