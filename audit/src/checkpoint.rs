@@ -3,11 +3,12 @@
 use std::fmt;
 use std::str::FromStr;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::{Deserialize, Serialize};
 use signed_note::{Note, Signature};
 
 use crate::key::ED25519;
-use crate::{SignerKey, TreeHead, VerifierKey};
+use crate::{SignerKey, TreeHash, TreeHead, VerifierKey};
 
 /// Why a checkpoint was refused.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -120,21 +121,32 @@ impl FromStr for Checkpoint {
         let parse = || {
             let text =
                 String::from_utf8(Note::from_bytes(note.as_bytes()).ok()?.text().into()).ok()?;
-            let body = tlog_tiles::Checkpoint::from_bytes(text.as_bytes()).ok()?;
+            let (origin, head) = read_body(&text)?;
             let lines = note.get(text.len() + 1..)?.split_terminator('\n');
             let signatures = lines.map(|line| Signature::from_bytes(line.as_bytes()).ok());
             Some(Self {
-                origin: body.origin().to_owned(),
-                head: TreeHead {
-                    size: body.size(),
-                    root: (*body.hash()).into(),
-                },
+                origin,
+                head,
                 signatures: signatures.collect::<Option<_>>()?,
                 text,
             })
         };
         parse().ok_or(CheckpointError::Malformed)
     }
+}
+
+/// The origin, the size and the root, each in its one spelling. Any further lines are extensions.
+fn read_body(text: &str) -> Option<(String, TreeHead)> {
+    let lines = Vec::from_iter(text.strip_suffix('\n')?.split('\n'));
+    let [origin, digits, root, ..] = lines[..] else {
+        return None;
+    };
+    let size = digits
+        .parse()
+        .ok()
+        .filter(|size: &u64| size.to_string() == digits)?;
+    let root = TreeHash(BASE64_STANDARD.decode(root).ok()?.try_into().ok()?);
+    (!lines.contains(&"")).then(|| (origin.into(), TreeHead { size, root }))
 }
 
 impl fmt::Display for Checkpoint {

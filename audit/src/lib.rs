@@ -20,9 +20,10 @@
 //! - [`Evidence`] holds one window's entries and proof, an [`ArchiveWriter`] a period's, and a
 //!   [`Disclosure`] adds a window's values.
 //!
-//! [`coverage`], [`cli`] and [`wire`] are shared with gridseal's other crates. Two default features add
-//! what is built on the verifier and is no part of it: `cosign` holds a seal to the gateway owner's
-//! steps, and `auditor` checks a running daemon over time.
+//! [`coverage`], [`cli`] and [`wire`] are shared with gridseal's other crates. Without its default
+//! features the crate is the verifier alone, and depends on no prover. `disclosure` adds the check of
+//! disclosures, which needs part of one; `cosign` holds a seal to the gateway owner's steps; and
+//! `auditor` checks a running daemon over time.
 
 mod archive;
 #[cfg(feature = "auditor")]

@@ -32,10 +32,10 @@ fn verify(site: &Site, daemon: &Daemon, window: u64, rest: &str) -> Run {
     site.line(&format!("verify {evidence} --key {} {rest}", daemon.key()))
 }
 
-/// The window passes an auditor's strictest check, and fails once the owner's word is demanded.
+/// The window shows an auditor no violation, and fails once the owner's word is demanded.
 #[track_caller]
 fn only_the_owner_can_tell(site: &Site, daemon: &Daemon, window: u64, objection: &str) {
-    verify(site, daemon, window, "--strict --law own.toml").exits(0);
+    verify(site, daemon, window, "--max-violations 0 --law own.toml").exits(0);
     for leniency in ["", "--allow-gaps"] {
         let refused = cosign(site, daemon, &format!("-w {window} {leniency}"));
         refused.exits(1).says("NOT SIGNED").says(objection);

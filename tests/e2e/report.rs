@@ -38,7 +38,7 @@ fn every_step_is_counted_once_in_every_format_wherever_the_period_is_cut() {
     let june = live("--during 2026-06 --json").exits(0).json();
     let expected = json!([
         ["bad", "violated", [21, 4, 5, 4]],
-        ["good", "proved", [9, 1, 0, 0]]
+        ["good", "incomplete", [9, 1, 0, 0]]
     ]);
     assert_eq!(rows(&june), expected);
     assert_eq!(figures(&june["totals"]), [30, 5, 5, 4]);
@@ -72,8 +72,15 @@ fn every_step_is_counted_once_in_every_format_wherever_the_period_is_cut() {
 
     live("--during 2026-06 --strict")
         .exits(1)
-        .says("1 broke the law; 1 provably followed");
-    live("--to 2026-06-01T12:00:04 --strict").exits(0);
+        .says("1 broke the law; 1 had no violation but too little coverage");
+    live("--to 2026-06-01T12:00:04 --strict")
+        .exits(1)
+        .says("coverage is 80%");
+    live("--to 2026-06-01T12:00:04 --strict --min-coverage 80%").exits(0);
+    live("--during 2026-06 --max-violations 2").exits(0);
+    live("--during 2026-06 --max-violations 5%")
+        .exits(1)
+        .says("FAILED: bad: 2 violations");
     live("--during 2026-07 --strict")
         .exits(1)
         .says("2 sent no step");
@@ -107,6 +114,68 @@ fn every_step_is_counted_once_in_every_format_wherever_the_period_is_cut() {
         ),
         expected
     );
+}
+
+#[test]
+fn a_controller_that_restarts_falls_silent_or_never_speaks_is_not_proved() {
+    let site = Site::with_lag_law("[[controller]]\nid = 'mute'\nlaw = 'law.toml'");
+    let with = |step: u64, key: &str, value: Value| {
+        let mut step: Value = serde_json::from_str(&run_of([step], &[])[0]).unwrap();
+        step[key] = value;
+        step.to_string()
+    };
+    let daemon = site.serve();
+    daemon.record_and_seal("steady", &run_of(0..60, &[]));
+    daemon.record_and_seal("stops", &run_of(0..30, &[]));
+    let restarts = (0..60).map(|step| with(step, "run", format!("r{}", step.max(1)).into()));
+    daemon.record_and_seal("restarts", &Vec::from_iter(restarts));
+    // Its numbering goes straight on after 30 s in which it sent nothing.
+    let late = (25..30).map(|step| {
+        with(
+            step,
+            "time",
+            format!("2026-06-01T12:00:{}Z", step + 30).into(),
+        )
+    });
+    daemon.record_and_seal("pauses", &[run_of(0..25, &[]), late.collect()].concat());
+
+    let expected = json!({
+        "steady": "proved", "stops": "incomplete", "restarts": "incomplete", "pauses": "incomplete", "mute": "silent"
+    });
+    for ledger in [format!("--url {}", daemon.url), String::new()] {
+        let line =
+            format!("report --during 2026-06-01T12:00 --strict --json --archive all.tar {ledger}");
+        let report = site.line(&line).exits(1).json();
+        let verified = site.line("verify all.tar --strict --json").exits(1).json();
+        let by_name = |list: &Value, name: &str| {
+            let mut all = list["controllers"].as_array().unwrap().iter();
+            all.find(|one| one["controller"] == name).unwrap().clone()
+        };
+        for (name, standing) in expected.as_object().unwrap() {
+            let (reported, verified) = (by_name(&report, name), by_name(&verified["report"], name));
+            assert_eq!(
+                (&reported["standing"], &reported["word"]),
+                (standing, &json!("operator"))
+            );
+            for answer in [&reported, &verified] {
+                assert_eq!(answer["shortfall"].is_null(), name == "steady", "{answer}");
+            }
+            assert_eq!(
+                reported["coverage"]["proved"], verified["coverage"]["proved"],
+                "{name}"
+            );
+        }
+        assert_eq!(
+            daemon.json("/v1/controllers/restarts")["coverage"]["proved"],
+            1
+        );
+    }
+    let audit = format!("audit {} --key {} --state state", daemon.url, daemon.key());
+    site.line(&audit).exits(0).says("operator's word alone");
+    site.line(&format!("{audit} --strict"))
+        .exits(1)
+        .says("FAILED: restarts")
+        .says("59 anchors");
 }
 
 #[test]
@@ -216,7 +285,7 @@ fn shards_give_one_report_or_none() {
         .json();
     let expected = json!([
         ["west", "violated", [4, 2, 0, 0]],
-        ["east", "proved", [3, 1, 0, 0]]
+        ["east", "incomplete", [3, 1, 0, 0]]
     ]);
     assert_eq!(rows(&report), expected);
     assert_eq!(figures(&report["totals"]), [7, 3, 0, 0]);

@@ -1,27 +1,11 @@
 //! Numbers, times and device text, as a person reads them.
 
-use crate::time::Time;
+pub use gridseal_control::wording::{date_time, grouped as count, range};
+use gridseal_control::wording::{duration, plural};
 
-/// `1,234,567`
-pub fn count(number: u64) -> String {
-    match number {
-        0..1000 => number.to_string(),
-        _ => format!("{},{:03}", count(number / 1000), number % 1000),
-    }
-}
-
-/// `1 step`, `2 steps`
+/// `1 step`, `1,200 steps`: a page sets thousands off.
 pub fn counted(number: u64, noun: &str) -> String {
-    let ending = if number == 1 { "" } else { "s" };
-    format!("{} {noun}{ending}", count(number))
-}
-
-/// `7`, or `7 to 9`
-pub fn range(first: u64, last: u64) -> String {
-    match first == last {
-        true => first.to_string(),
-        false => format!("{first} to {last}"),
-    }
+    format!("{} {}", count(number), plural(number, noun))
 }
 
 /// A percentage, rounded down so that only everything reads as 100%.
@@ -33,20 +17,12 @@ pub fn share(part: u64, whole: u64) -> String {
     }
 }
 
-/// `2026-06-01 14:03:00`
-pub fn date_time(micros: i64) -> String {
-    Time(micros).timestamp().strftime("%F %T").to_string()
-}
-
 /// How long ago a time was, in its largest whole unit.
 pub fn ago(micros: i64) -> String {
     let now = jiff::Timestamp::now().as_microsecond();
-    match now.saturating_sub(micros).max(0) / 1_000_000 {
-        0..5 => "just now".into(),
-        seconds @ 5..120 => format!("{seconds} s ago"),
-        seconds @ 120..7200 => format!("{} min ago", seconds / 60),
-        seconds @ 7200..172_800 => format!("{} h ago", seconds / 3600),
-        seconds => format!("{} days ago", seconds / 86_400),
+    match now.saturating_sub(micros) {
+        ..5_000_000 => "just now".into(),
+        passed => format!("{} ago", duration(passed.unsigned_abs())),
     }
 }
 

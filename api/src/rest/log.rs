@@ -61,11 +61,13 @@ pub async fn get_key(State(app): State<App>) -> Result<Response> {
         .await
 }
 
-/// A signed checkpoint over all that is durable, in the form of `tlog-checkpoint`.
+/// The latest signed checkpoint, in the form of `tlog-checkpoint`.
+///
+/// While witnesses answer it is the latest that they cosigned, which is a few seconds old.
 #[utoipa::path(get, path = "/log/checkpoint", tag = "log",
     responses((status = 200, description = "The note", body = String, content_type = "text/plain")))]
 pub async fn get_checkpoint(State(app): State<App>) -> Result<Response> {
-    app.answer(|ledger| Ok(ledger.journal().checkpoint()?.to_string()))
+    app.answer(|ledger| Ok(ledger.journal().published_checkpoint()?.to_string()))
         .await
 }
 

@@ -1,6 +1,7 @@
 //! The arguments and output of `gridseal verify`, which `gridseal-verify` shares.
 
 mod shared;
+mod text;
 
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -127,18 +128,13 @@ pub fn read_key(argument: &str) -> Result<VerifierKey, UsageError> {
     parsed.map_err(UsageError::Key)
 }
 
-/// Reads a little past `limit` bytes of UTF-8, or of UTF-16 with its mark, as Windows saves it.
+/// Reads a little past `limit` bytes of text.
 fn read_text(path: &Path, limit: usize) -> Result<String, UsageError> {
     let mut bytes = Vec::new();
     let read =
         File::open(path).and_then(|file| file.take(4 * limit as u64).read_to_end(&mut bytes));
     read.map_err(|error| UsageError::Unreadable(path.into(), error))?;
-    let fallback = if str::from_utf8(&bytes).is_ok() {
-        encoding_rs::UTF_8
-    } else {
-        encoding_rs::WINDOWS_1252
-    };
-    Ok(fallback.decode(&bytes).0.into_owned())
+    Ok(text::decode(&bytes))
 }
 
 fn read_law(path: &Path) -> Result<Digest, UsageError> {

@@ -32,7 +32,7 @@ pub struct Counter<'a> {
     parts: Vec<Part<'a>>,
     placeholders: Counts,
     known_missing: Option<u64>,
-    least_missing: u64,
+    dropped: u64,
     silences: Vec<Span>,
 }
 
@@ -91,8 +91,8 @@ impl<'a> Counter<'a> {
 
     /// Takes note that the source signed this many steps which no proof holds as its own. Those that
     /// are not there as unsigned or unproved steps are missing, whatever the passages' numbers say.
-    pub(crate) fn miss_at_least(&mut self, steps: u64) {
-        self.least_missing = steps;
+    pub(crate) fn add_dropped(&mut self, steps: u64) {
+        add(&mut self.dropped, steps);
     }
 
     /// The counts. A `period` that starts in 1970 has no stated start, and begins with the earliest step.
@@ -108,13 +108,13 @@ impl<'a> Counter<'a> {
             Some(Span { from: ..=0, to }) => own.map(|own| Span { from: own.from, to }),
             stated => stated.or(own),
         };
-        let mut walk = Walk::through(&self.parts);
+        let mut walk = Walk::through(&self.parts, period);
         walk.counted.span = own;
         let coverage = &mut walk.counted.coverage;
         let unproved = self.placeholders;
         let holes = self.holes(period).saturating_sub(unproved.steps());
         let stand_ins = coverage.unsigned.saturating_add(unproved.steps());
-        let dropped = self.least_missing.saturating_sub(stand_ins);
+        let dropped = self.dropped.saturating_sub(stand_ins);
         coverage.missing = self.known_missing.unwrap_or(holes).max(dropped);
         add(&mut coverage.violations, unproved.violations);
         add(
@@ -123,6 +123,10 @@ impl<'a> Counter<'a> {
         );
         add(
             &mut coverage.steps,
+            coverage.missing.saturating_add(unproved.steps()),
+        );
+        add(
+            &mut coverage.period_steps,
             coverage.missing.saturating_add(unproved.steps()),
         );
         if let Some(period) = period {

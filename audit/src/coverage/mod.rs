@@ -65,6 +65,11 @@ pub struct Coverage {
     pub unsealed: u64,
     /// Skipped in the numbering.
     pub missing: u64,
+    /// The steps that the shares are of: all but the obedient ones outside the period, which could
+    /// otherwise thin out what is wrong inside it.
+    pub period_steps: u64,
+    /// Those of them that are proved and past their warm-up.
+    pub covered_steps: u64,
     /// The period's length in microseconds; 0 if the steps have no times.
     pub time: u64,
     /// How much of it lies between steps that are proved and past their warm-up.
@@ -78,9 +83,9 @@ pub struct Coverage {
 }
 
 impl Coverage {
-    /// The share of the steps that is proved and past its warm-up.
+    /// The share of the period's steps that is proved and past its warm-up.
     pub fn of_steps(&self) -> Share {
-        Share::of(self.proved.saturating_sub(self.warm_up), self.steps)
+        Share::of(self.covered_steps, self.period_steps)
     }
 
     /// The share of the period's time that such steps fill, if there are times.
@@ -111,6 +116,8 @@ impl AddAssign<&Self> for Coverage {
             (&mut self.unsigned, other.unsigned),
             (&mut self.unsealed, other.unsealed),
             (&mut self.missing, other.missing),
+            (&mut self.period_steps, other.period_steps),
+            (&mut self.covered_steps, other.covered_steps),
             (&mut self.time, other.time),
             (&mut self.covered_time, other.covered_time),
             (&mut self.by_source, other.by_source),

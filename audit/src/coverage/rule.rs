@@ -97,7 +97,12 @@ impl Limit {
     fn is_exceeded_by(self, coverage: &Coverage) -> bool {
         let violations = u128::from(coverage.violations);
         // Steps that the source did not sign could have been made up to thin the violations out.
-        let steps = u128::from(coverage.recorded().saturating_sub(coverage.unsigned));
+        let steps = u128::from(
+            coverage
+                .period_steps
+                .saturating_sub(coverage.missing)
+                .saturating_sub(coverage.unsigned),
+        );
         match self {
             Self::Steps(most) => violations > most.into(),
             Self::Share(most) => violations * u128::from(MILLION) > steps * u128::from(most.0),

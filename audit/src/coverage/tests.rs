@@ -107,9 +107,26 @@ fn skipped_steps_are_missing_and_broken_requirements_are_named() {
 }
 
 #[test]
+fn obedient_steps_outside_the_period_thin_out_nothing() {
+    let mut broken = steps(10_000, 10_049, Footing::Follows);
+    broken.violation = Some(Broken::default());
+    let passages = [steps(0, 9999, Footing::Anchor), broken];
+    let coverage = count(HOLD, &passages, Some(seconds(9950, 10_049))).coverage;
+    assert_eq!(
+        (coverage.proved, coverage.of_steps().to_string()),
+        (9999, "50%".into())
+    );
+    let rule = Rule {
+        min_coverage: None,
+        max_violations: "1%".parse().ok(),
+    };
+    assert!(!rule.is_met_by(&coverage));
+}
+
+#[test]
 fn a_limit_is_a_count_or_a_share_of_the_recorded_steps() {
     let coverage = Coverage {
-        steps: 2000,
+        period_steps: 2000,
         missing: 1000,
         violations: 2,
         ..Coverage::default()

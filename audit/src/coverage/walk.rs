@@ -58,6 +58,7 @@ impl WarmUp {
 /// What is gathered on the way through the passages, in the order of their steps.
 pub(super) struct Walk {
     pace: u64,
+    period: Option<Span>,
     pub counted: Counted,
     /// For each covered step, the time since the step before it.
     pub filled: Vec<Span>,
@@ -72,9 +73,10 @@ impl Part<'_> {
 
 impl Walk {
     /// Goes through parts that are in the order of their steps.
-    pub fn through(parts: &[Part]) -> Self {
+    pub fn through(parts: &[Part], period: Option<Span>) -> Self {
         let mut walk = Self {
             pace: usual_pace(parts.iter().map(|part| &part.passage)),
+            period,
             counted: Counted::default(),
             filled: Vec::new(),
         };
@@ -99,6 +101,15 @@ impl Walk {
         };
         let steps = part.passage.steps();
         add(&mut coverage.steps, steps);
+        let times = part
+            .passage
+            .span
+            .zip(self.period)
+            .filter(|_| part.passage.violation.is_none());
+        let [from, to] = times.map_or([0, steps], |(span, period)| {
+            [period.from, period.to.saturating_add(1)].map(|end| steps_before(span, steps, end))
+        });
+        add(&mut coverage.period_steps, to.saturating_sub(from));
         match part.backing {
             Backing::Source => add(&mut coverage.by_source, steps),
             Backing::Cosigner => add(&mut coverage.by_cosigner, steps),
@@ -122,6 +133,10 @@ impl Walk {
                 add(&mut coverage.unlinked, unlinked);
                 add(&mut coverage.warm_up, cold - anchors - unlinked);
                 add(&mut coverage.proved, proved);
+                add(
+                    &mut coverage.covered_steps,
+                    to.saturating_sub(from.max(cold)),
+                );
                 add(self.counted.proved.entry(window).or_default(), proved);
             }
         }

@@ -55,10 +55,7 @@ impl Coverage {
 
     /// What counts most against it.
     pub fn greatest_loss(&self) -> String {
-        let uncovered = self
-            .steps
-            .saturating_sub(self.proved)
-            .saturating_add(self.warm_up);
+        let uncovered = self.period_steps.saturating_sub(self.covered_steps);
         // Steps that are not covered take their time with them, so only a greater loss of time is silence.
         let lost = |share| 1.0 - f64::from(share);
         let is_silence = self
@@ -107,7 +104,7 @@ impl Coverage {
             ),
         ];
         match Vec::from_iter(words.iter().filter(|(steps, _)| *steps > 0))[..] {
-            [] => "There are no values for anyone to vouch for.".into(),
+            [] => "No proof holds a value yet, so all of this is the operator's word alone.".into(),
             [(_, word)] => format!("The values are {word}."),
             ref several => {
                 let each = |(steps, word): &&(u64, &str)| {
@@ -120,6 +117,7 @@ impl Coverage {
 
     fn by_operator(&self) -> u64 {
         self.recorded()
+            .saturating_sub(self.unsealed)
             .saturating_sub(self.by_source)
             .saturating_sub(self.by_cosigner)
     }

@@ -126,7 +126,10 @@ fn count_one(
     for &silence in scope.silences.get(&controller).into_iter().flatten() {
         counter.add_silence(silence);
     }
-    counter.miss_at_least(signed::dropped(&all, period));
+    for (steps, time) in signed::dropped(&all, period) {
+        counter.add_dropped(steps);
+        time.inspect(|&time| counter.add_silence(time));
+    }
     // Steps with no time cover no period that the caller states.
     let counted = counter.finish(period.or(demands.period.span()));
 

@@ -5,27 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use gridseal_control::order::{Rejudged, StepId, Visit, Walk};
 use gridseal_control::{Law, Line, Memory, Row, Ruling, ViolationCause, Window};
 use gridseal_proofs::Statement;
-use serde::Serialize;
 
-use super::{Demands, FileKind, Refusal, Report, check_evidence};
+use super::{Demands, Disclosed, FileKind, Refusal, Report, check_evidence};
 use crate::binding::same;
 use crate::disclosure::damaged;
 use crate::{Closing, Disclosure, Seal, WindowId};
-
-/// What a valid disclosure opens.
-#[derive(Debug, Clone, Default, Serialize)]
-pub struct Disclosed {
-    /// The steps whose values it gives, over all its windows.
-    pub steps: u64,
-    /// The other windows of a shared proof, whose values it gives too.
-    pub others: Vec<WindowId>,
-    /// Violations beyond the carrying range. Their trace rows hold zeros, so their values are unbound.
-    pub unbound: u64,
-    /// Violations of the sent slack variables alone. No proof holds those, so this is the log's word.
-    pub slack_only: u64,
-    /// Anchors that break the law by the disclosed step before them. One that came late leaves these.
-    pub undeclared: Vec<(WindowId, StepId)>,
-}
 
 /// A disclosed step, by its controller and identity.
 type Place<'a> = (&'a str, StepId);

@@ -37,10 +37,10 @@ pub(crate) fn join<'a>(
         if let (Beginning::Anchor(cause), Some(before)) = (claim.start, before)
             && !is_explained(before, claim, law(claim.law))
         {
-            // Retention can drop the last values of an idle controller, and a law can change and
-            // change back, between two windows. Inside one, nothing can.
-            let between_windows = before.last_order.0 != claim.order.0;
-            if !(between_windows && matches!(cause, AnchorCause::Gap | AnchorCause::LawChange)) {
+            // Retention can drop the values that a step needs, and a law can change and change back.
+            // Neither can happen between two steps that one window took in turn.
+            let in_turn = (before.last_order.0, before.last_order.1 + 1) == claim.order;
+            if in_turn || !matches!(cause, AnchorCause::Gap | AnchorCause::LawChange) {
                 return Err(needless_anchor(controller, first.step, cause));
             }
             unexplained.push(first);

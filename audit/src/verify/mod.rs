@@ -8,6 +8,7 @@ mod archive;
 mod claim;
 mod count;
 mod demands;
+#[cfg(feature = "disclosure")]
 mod disclosure;
 mod evidence;
 mod joins;
@@ -15,8 +16,6 @@ mod refusal;
 mod report;
 mod signed;
 mod sources;
-#[cfg(test)]
-mod tests;
 mod words;
 
 use std::fs::File;
@@ -31,12 +30,14 @@ use crate::{Disclosure, Evidence, EvidenceError};
 pub(crate) use claim::Claim;
 pub(crate) use count::{Checked, Scope};
 pub use demands::{Demands, Expectations};
-pub use disclosure::Disclosed;
+#[cfg(feature = "disclosure")]
 pub(crate) use evidence::check_evidence;
 #[cfg(feature = "auditor")]
 pub(crate) use joins::join;
 pub use refusal::Refusal;
-pub use report::{ControllerCoverage, FileKind, LogReport, Missing, Report, WindowReport};
+pub use report::{
+    ControllerCoverage, Disclosed, FileKind, LogReport, Missing, Report, WindowReport,
+};
 pub use sources::{Sources, SourcesError};
 pub(crate) use words::in_words;
 
@@ -77,7 +78,12 @@ impl Demands {
             FileKind::Proof => proof(bytes, self),
             FileKind::Evidence => evidence::verify(bytes, self),
             FileKind::Archive => archive::verify(bytes, self),
+            #[cfg(feature = "disclosure")]
             FileKind::Disclosure => disclosure::verify(bytes, self),
+            #[cfg(not(feature = "disclosure"))]
+            FileKind::Disclosure => Err(Refusal::Unreadable(std::io::Error::other(
+                "it is a disclosure, and this program was built without the feature `disclosure`",
+            ))),
         }
     }
 

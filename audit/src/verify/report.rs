@@ -8,10 +8,10 @@ use gridseal_proofs::{Segment, Tally};
 use serde::Serialize;
 
 use super::count::{Checked, Scope, count};
-use super::{Demands, Disclosed, Refusal};
+use super::{Demands, Refusal};
 use crate::binding::counts;
 use crate::coverage::{Coverage, Rule};
-use crate::{Counts, Outcome, Seal, Span, TreeHash, VerifierKey, WindowId};
+use crate::{Counts, Outcome, Period, Seal, Span, TreeHash, VerifierKey, WindowId};
 
 /// The files that can be verified.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -61,6 +61,9 @@ pub struct Report {
     pub unsealed: Vec<WindowId>,
     /// What a disclosure opens.
     pub disclosed: Option<Disclosed>,
+    /// The period that coverage is of, if the caller stated any of it.
+    #[serde(skip)]
+    pub(super) demanded: Option<Span>,
     /// The declared violations, in words.
     #[serde(skip)]
     pub(super) violations: Vec<String>,
@@ -85,7 +88,7 @@ pub struct ControllerCoverage {
     pub coverage: Coverage,
     /// Why it does not meet the caller's rule, if it does not.
     pub shortfall: Option<String>,
-    /// Anchors that begin a window, though the step before them is in an earlier one. Retention makes
+    /// Anchors that the numbering does not explain, other than between steps that one window took in turn. Retention makes
     /// these, and so could an operator who hides a violation there.
     pub unexplained: Vec<StepId>,
     /// The times of the earliest and the latest step that the caller's source signed.
@@ -140,6 +143,11 @@ impl Report {
             missing: Vec::new(),
             unsealed: Vec::new(),
             disclosed: None,
+            demanded: (scope
+                .period
+                .map(|own| demands.period.or(own))
+                .or(demands.period.span()))
+            .filter(|_| demands.period != Period::default()),
             violations,
             all_must_be_signed: !demands.sources.is_empty() && demands.rule.min_coverage.is_none(),
             key_given: expected.key.is_some(),
@@ -196,6 +204,21 @@ fn skipped<'a>(segments: impl Iterator<Item = &'a Segment>) -> u64 {
         *last = segment.last_step.max(*last);
         skipped.saturating_add(between)
     })
+}
+
+/// What a valid disclosure opens.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Disclosed {
+    /// The steps whose values it gives, over all its windows.
+    pub steps: u64,
+    /// The other windows of a shared proof, whose values it gives too.
+    pub others: Vec<WindowId>,
+    /// Violations beyond the carrying range. Their trace rows hold zeros, so their values are unbound.
+    pub unbound: u64,
+    /// Violations of the sent slack variables alone. No proof holds those, so this is the log's word.
+    pub slack_only: u64,
+    /// Anchors that break the law by the disclosed step before them. One that came late leaves these.
+    pub undeclared: Vec<(WindowId, StepId)>,
 }
 
 /// The checkpoint that the entries are under.

@@ -266,11 +266,11 @@ fn can_follow(one: &Vouched, next: &Vouched, is_sampled: bool) -> bool {
     is_next(one, next) || (is_placed && is_later)
 }
 
-/// About how many steps the source signed between these that are not among them.
+/// About how many steps the source signed between these that are not among them, and when.
 ///
 /// The operator numbers runs and sampled steps, and could close up after dropping a block. The blocks'
 /// own numbers still show it. Where steps have no numbers, a dropped block counts as long as its neighbours.
-pub(super) fn dropped(all: &[Vouched], period: Option<Span>) -> u64 {
+pub(super) fn dropped(all: &[Vouched], period: Option<Span>) -> Vec<(u64, Option<Span>)> {
     let is_inside = |piece: &&Vouched| {
         piece
             .span()
@@ -297,16 +297,18 @@ pub(super) fn dropped(all: &[Vouched], period: Option<Span>) -> u64 {
             .zip(next.first_step)
             .filter(|_| one.run == next.run);
         let skipped = numbers.and_then(|(steps, next)| next.checked_sub(steps.end() + 1));
-        match (absent, skipped) {
-            (0, _) => 0,
+        let steps = match (absent, skipped) {
+            (0, _) => return None,
             (_, Some(skipped)) if here == 0 => skipped,
             _ => absent.saturating_mul(one.count.max(next.count).into()),
-        }
+        };
+        let times = one.times.zip(next.times).filter(|_| here == 0);
+        Some((
+            steps,
+            times.and_then(|((_, from), (to, _))| span_of((from, to))),
+        ))
     };
-    blocks
-        .array_windows()
-        .map(between)
-        .fold(0, u64::saturating_add)
+    blocks.array_windows().filter_map(between).collect()
 }
 
 fn repeated(controller: &str, piece: &Vouched) -> Refusal {

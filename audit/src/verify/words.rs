@@ -172,7 +172,15 @@ impl Report {
         for loss in self.coverage.losses() {
             writeln!(f, "  {loss}")?;
         }
-        writeln!(f, "{}.", self.coverage.summary())?;
+        let period = self
+            .demanded
+            .map(|period| format!(", over the period that you asked for: {}", during(period)));
+        writeln!(
+            f,
+            "{}{}.",
+            self.coverage.summary(),
+            period.unwrap_or_default()
+        )?;
         if self.controllers.len() > 1 {
             let mut worst = Vec::from_iter(&self.controllers);
             worst.sort_by_key(|one| one.coverage.share);
@@ -331,6 +339,9 @@ fn list(f: &mut Formatter<'_>, heading: &str, lines: impl Iterator<Item = String
 }
 
 fn during(span: Span) -> String {
+    if span.from <= 0 {
+        return format!("from the earliest step to {}", rfc3339(span.to));
+    }
     format!("{} to {}", rfc3339(span.from), rfc3339(span.to))
 }
 

@@ -65,22 +65,6 @@ fn line_of(source: &str, offset: usize) -> usize {
         .count()
 }
 
-/// "did you mean …?" for the nearest of `known`, or else the whole list.
-pub(super) fn suggestion<'a>(found: &str, known: impl Iterator<Item = &'a str> + Clone) -> String {
-    let distance =
-        |name: &str| strsim::damerau_levenshtein(&found.to_lowercase(), &name.to_lowercase());
-    let near = |name: &&str| {
-        found.len().abs_diff(name.len()) <= 2 && distance(name) <= 2.min(name.len() - 1)
-    };
-    match known.clone().filter(near).min_by_key(|name| distance(name)) {
-        Some(nearest) => format!("did you mean {nearest:?}?"),
-        None => format!(
-            "the known ones are {}",
-            known.collect::<Vec<_>>().join(", ")
-        ),
-    }
-}
-
 impl<'a> Item<'a> {
     pub fn span(&self) -> Range<usize> {
         self.value.span()
@@ -170,7 +154,7 @@ impl<'a> Item<'a> {
         for (index, entry) in entries.iter().enumerate() {
             let same = |key: &str| key.eq_ignore_ascii_case(entry.key);
             if !known.iter().any(|key| same(key)) {
-                let hint = suggestion(entry.key, known.iter().copied());
+                let hint = crate::wording::suggestion(entry.key, known.iter().copied());
                 return Err(entry.error(format!(
                     "unknown key {:?} in {}; {hint}",
                     entry.key, self.key

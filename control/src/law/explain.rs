@@ -132,7 +132,7 @@ fn write_requirement(f: &mut fmt::Formatter<'_>, requirement: &Requirement) -> f
 }
 
 fn warm_up(WarmUp { steps, time }: WarmUp) -> String {
-    let steps = (steps > 0).then(|| format!("{steps} step{}", if steps == 1 { "" } else { "s" }));
+    let steps = (steps > 0).then(|| crate::wording::counted(steps, "step"));
     let lengths: Vec<_> = steps
         .into_iter()
         .chain((!time.is_zero()).then(|| span(time)))

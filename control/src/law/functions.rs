@@ -3,9 +3,9 @@
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
-use super::document::suggestion;
 use super::expression::{Expr, Fold};
 use super::formula::Formula;
+use crate::wording::suggestion;
 
 /// The most steps that one `prev` or `…_over` reaches back.
 pub(super) const MAX_HISTORY: usize = 4096;

@@ -303,7 +303,7 @@ impl<'a> Parser<'a> {
             None if name == "dt" => Ok(Expr::Dt),
             None => Err(format!(
                 "uses {name:?}, which is no input or signal; {}",
-                super::document::suggestion(name, names.iter().map(String::as_str))
+                crate::wording::suggestion(name, names.iter().map(String::as_str))
             )),
         }
     }

@@ -49,14 +49,7 @@ pub fn reword(message: &str) -> String {
         _ => return message.trim().to_owned(),
     };
     let known: Vec<_> = quoted.collect();
-    let lower = given.to_lowercase();
-    let likeness = |name: &str| {
-        strsim::jaro_winkler(&lower, name) + strsim::normalized_damerau_levenshtein(&lower, name)
-    };
-    match known
-        .iter()
-        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
-    {
+    match gridseal_control::wording::nearest(given, known.iter().copied()) {
         Some(nearest) => format!(
             "unknown {what} {given:?}; did you mean {nearest:?}? (known here: {})",
             known.join(", ")

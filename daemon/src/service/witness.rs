@@ -56,7 +56,10 @@ fn round(log: &Reader, clients: &mut HashMap<String, Client>, metrics: &Metrics)
         all.merge(&one);
         all
     });
-    Ok(merged.map_or(Ok(()), |checkpoint| log.store_witnessed(checkpoint))?)
+    let stored = merged.map_or(Ok(()), |checkpoint| log.store_witnessed(checkpoint));
+    let keeps_up = |client: &Client| client.cosigned == Some(checkpoint.size());
+    log.set_witnessed(stored.is_ok() && clients.values().any(keeps_up));
+    Ok(stored?)
 }
 
 struct Client {

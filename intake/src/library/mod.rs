@@ -126,10 +126,7 @@ pub const TEMPLATES: &[Template] = &[
 ];
 
 fn unknown(what: &'static str, name: &str, known: Vec<&'static str>) -> LibraryError {
-    let nearest = known
-        .iter()
-        .copied()
-        .max_by(|a, b| strsim::jaro(a, name).total_cmp(&strsim::jaro(b, name)));
+    let nearest = gridseal_control::wording::nearest(name, known.iter().copied());
     LibraryError::Unknown {
         what,
         name: name.to_owned(),

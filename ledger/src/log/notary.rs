@@ -82,6 +82,10 @@ pub(crate) struct Notary {
     /// The most entries that a checkpoint may cover.
     pub(super) allowed: AtomicU64,
     poisoned: AtomicBool,
+    /// Whether witnesses cosign new checkpoints as they come.
+    pub(super) is_witnessed: AtomicBool,
+    /// The latest that was served as the log's checkpoint.
+    pub(super) published: Mutex<Option<Checkpoint>>,
 }
 
 impl Notary {
@@ -122,6 +126,8 @@ impl Notary {
             pen: Mutex::new(pen),
             allowed: AtomicU64::new(allowed),
             poisoned: AtomicBool::new(false),
+            is_witnessed: AtomicBool::new(false),
+            published: Mutex::new(None),
         })
     }
 

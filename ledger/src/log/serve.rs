@@ -1,6 +1,7 @@
 //! Checkpoints, proofs and tiles. A proof is always made for a given checkpoint, so the two match
 //! however fast the journal grows.
 
+use std::sync::PoisonError;
 use std::sync::atomic::Ordering;
 
 use gridseal_audit::tile::{Tile, write_bundle};
@@ -35,6 +36,29 @@ impl Reader {
         }
         self.stored_checkpoint()
             .ok_or(JournalError::NotCovered(wanted))
+    }
+
+    /// The checkpoint to serve as the log's: the latest cosigned one while witnesses keep up, and
+    /// otherwise a fresh one. It never goes back, which an auditor would take for a rollback.
+    pub fn published_checkpoint(&self) -> Result<Checkpoint> {
+        let notary = &self.0.notary;
+        let witnessed = self
+            .witnessed_checkpoint()
+            .filter(|_| notary.is_witnessed.load(Ordering::Acquire));
+        let next = witnessed.map_or_else(|| self.checkpoint(), Ok)?;
+        let mut published = notary
+            .published
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        let later = published
+            .take()
+            .filter(|earlier| earlier.size() > next.size());
+        Ok(published.insert(later.unwrap_or(next)).clone())
+    }
+
+    /// Says whether a witness cosigned the checkpoint that was last offered.
+    pub fn set_witnessed(&self, keeps_up: bool) {
+        (self.0.notary.is_witnessed).store(keeps_up, Ordering::Release);
     }
 
     /// A checkpoint that covers at least `size` entries: the stored one if it does.

@@ -1,6 +1,7 @@
 //! A controller's windows as passages, for the verifier's own counting code.
 
 use std::collections::{HashMap, HashSet};
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use gridseal_audit::Span;
@@ -12,8 +13,9 @@ use super::{Query, Reader};
 use crate::error::{Error, Result};
 use crate::event::ControllerId;
 use crate::model::{StepRecord, WindowInfo, WindowState, instant};
+use crate::state::Attested;
 use crate::store::steps::of_window;
-use crate::store::{Tables, keys};
+use crate::store::{Order, Tables, keys};
 
 /// How far back [`Reader::recent_coverage`] looks, in microseconds.
 const RECENT: i64 = 86_400_000_000;
@@ -21,9 +23,16 @@ const RECENT: i64 = 86_400_000_000;
 /// The most passages that are kept in memory, about 16 MB.
 const REMEMBERED: usize = 250_000;
 
-/// A window's passages, each with whether it lies in the period. One that goes on from a step outside
+/// A window's passages. One that goes on from a step outside
 /// the window is [`Footing::Unlinked`], since only its neighbour can show otherwise.
-type Outline = Arc<[(Passage, bool)]>;
+type Outline = Arc<[(Passage, Marks)]>;
+
+/// What all steps of a passage have in common, beside what the passage says.
+#[derive(Clone, Copy, PartialEq)]
+struct Marks {
+    is_inside: bool,
+    is_signed: bool,
+}
 
 /// The outlines of finished windows that had to be read step by step, and how many passages they have.
 #[derive(Default)]
@@ -64,8 +73,20 @@ impl Reader {
 
         let mut counter = Counter::default();
         for window in &outlined {
-            let backing = self.backing(&window.info)?;
-            for &(mut passage, is_inside) in window.outline.iter() {
+            let of_window = self.backing(&window.info)?;
+            for &(
+                mut passage,
+                Marks {
+                    is_inside,
+                    is_signed,
+                },
+            ) in window.outline.iter()
+            {
+                let backing = if is_signed && of_window != Backing::Unsealed {
+                    Backing::Source
+                } else {
+                    of_window
+                };
                 let before = StepId {
                     run: passage.run,
                     step: passage.first,
@@ -77,7 +98,7 @@ impl Reader {
                     {
                         Footing::Follows
                     }
-                    Footing::Unlinked if backing == Backing::Cosigner => Footing::Cosigned,
+                    Footing::Unlinked if of_window == Backing::Cosigner => Footing::Cosigned,
                     footing => footing,
                 };
                 match window.is_counted && is_inside {
@@ -145,10 +166,20 @@ impl Reader {
             let is_counted = info.number >= first.number
                 && period.is_none_or(|period| period.overlaps(info.span));
             let cut = period.filter(|period| is_counted && !period.contains(info.span));
-            let outline = match plain(&info, &law, pace).filter(|_| cut.is_none()) {
-                Some(passage) => Arc::from([(passage, true)]),
+            let signed = self.signed_places(id, &info)?;
+            let signed_steps: u64 = signed.iter().map(|places| places.end - places.start).sum();
+            let is_uniform =
+                cut.is_none() && (signed.is_empty() || signed_steps == info.counts.steps());
+            let outline = match plain(&info, &law, pace).filter(|_| is_uniform) {
+                Some(passage) => Arc::from([(
+                    passage,
+                    Marks {
+                        is_inside: true,
+                        is_signed: !signed.is_empty(),
+                    },
+                )]),
                 None => {
-                    let outline = self.outline(id, &info, cut)?;
+                    let outline = self.outline(id, &info, &signed, cut)?;
                     let longest = outline
                         .iter()
                         .map(|(passage, _)| passage)
@@ -169,8 +200,25 @@ impl Reader {
         Ok(outlined)
     }
 
+    /// The places in a window of the steps that their source signed, in order.
+    fn signed_places(&self, id: ControllerId, window: &WindowInfo) -> Result<Vec<Range<u64>>> {
+        let blocks = self.store().values(
+            keys::attested(id).number(window.number).all(),
+            Order::Ascending,
+        );
+        blocks
+            .map(|block| block.map(|block: Attested| block.place..block.end()))
+            .collect()
+    }
+
     /// Reads a window step by step, unless it was read before. `cut` is a period that cuts through it.
-    fn outline(&self, id: ControllerId, window: &WindowInfo, cut: Option<Span>) -> Result<Outline> {
+    fn outline(
+        &self,
+        id: ControllerId,
+        window: &WindowInfo,
+        signed: &[Range<u64>],
+        cut: Option<Span>,
+    ) -> Result<Outline> {
         let known = || {
             self.0
                 .outlines
@@ -183,27 +231,29 @@ impl Reader {
         if let Some(outline) = key.and_then(|key| known().0.get(&key).cloned()) {
             return Ok(outline);
         }
-        let mut passages = Vec::<(Passage, bool)>::new();
+        let mut passages = Vec::<(Passage, Marks)>::new();
         // An open window may have grown since the caller looked.
         for step in of_window(self.store(), id, window)?
             .iter()
             .take(window.counts.steps() as usize)
         {
             let mut next = self.passage(id, step)?;
-            let is_inside = cut.is_none_or(|period| period.contains(instant(step.moment())));
-            if let Some((open, was_inside)) =
-                passages.last_mut().filter(|(open, _)| open.adjoins(&next))
-            {
+            let block = signed.get(signed.partition_point(|places| places.end <= step.place));
+            let marks = Marks {
+                is_inside: cut.is_none_or(|period| period.contains(instant(step.moment()))),
+                is_signed: block.is_some_and(|places| places.contains(&step.place)),
+            };
+            if let Some((open, own)) = passages.last_mut().filter(|(open, _)| open.adjoins(&next)) {
                 next.footing = if step.anchor.is_some() {
                     Footing::Anchor
                 } else {
                     Footing::Follows
                 };
-                if *was_inside == is_inside && open.absorb(&next) {
+                if *own == marks && open.absorb(&next) {
                     continue;
                 }
             }
-            passages.push((next, is_inside));
+            passages.push((next, marks));
         }
         let outline = Outline::from(passages);
         if let Some(key) = key {

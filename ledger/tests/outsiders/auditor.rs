@@ -1,5 +1,5 @@
 use gridseal_audit::auditor::{Alarm, Breach, Failure, Fetch, Progress, State, audit};
-use gridseal_audit::{Kind, Seal};
+use gridseal_audit::{Checkpoint, Kind, Seal, SignerKey, witness};
 use gridseal_ledger::journal::{Draft, Reader};
 
 use crate::operator::{Operator, lies};
@@ -23,7 +23,7 @@ fn serve(reader: &Reader, path: &str) -> Option<Vec<u8>> {
     }
 }
 
-fn run(
+pub fn run(
     operator: &Operator,
     state: &State,
     deadline: Option<i64>,
@@ -43,7 +43,7 @@ fn seen(operator: &Operator) -> State {
     run(operator, &State::default(), None).unwrap().0
 }
 
-fn alarm(outcome: Result<(State, Progress), Failure>) -> Alarm {
+pub fn alarm(outcome: Result<(State, Progress), Failure>) -> Alarm {
     match outcome {
         Err(Failure::Alarm(alarm)) => *alarm,
         other => panic!("no alarm: {other:?}"),
@@ -81,6 +81,41 @@ fn log_that_grows_between_requests_raises_no_alarm_and_only_what_is_new_is_fetch
     );
     let ((_, progress), requests) = audit_busy(&state);
     assert!(progress.to > progress.from && progress.proofs == 0 && requests <= 3);
+}
+
+#[test]
+fn published_checkpoint_is_cosigned_while_the_log_grows_and_never_goes_back() {
+    let mut operator = Operator::new();
+    let (reader, signer) = (
+        operator.reader(),
+        SignerKey::from_seed("witness", &[3; 32]).unwrap(),
+    );
+    let cosign = |checkpoint: &Checkpoint| {
+        let lines = witness::cosign(checkpoint, &signer, 1_780_315_200);
+        reader
+            .store_witnessed(format!("{checkpoint}{lines}").parse().unwrap())
+            .unwrap();
+        reader.set_witnessed(true);
+    };
+    let published = || {
+        let checkpoint = reader.published_checkpoint().unwrap();
+        (
+            checkpoint.size(),
+            witness::cosigned_at(&checkpoint, &signer.verifier()).is_some(),
+        )
+    };
+    let offered = reader.checkpoint().unwrap();
+    events(&mut operator, 2);
+    assert_eq!(published(), (3, false));
+    cosign(&offered);
+    events(&mut operator, 2);
+    assert_eq!(published(), (3, false));
+
+    cosign(&reader.checkpoint().unwrap());
+    events(&mut operator, 2);
+    assert_eq!(published(), (5, true));
+    reader.set_witnessed(false);
+    assert_eq!(published(), (7, false));
 }
 
 #[test]

@@ -3,6 +3,9 @@
 mod archive;
 mod auditor;
 mod evidence;
+mod links;
 mod neighbours;
 mod operator;
 mod owner;
+mod source;
+mod trace;

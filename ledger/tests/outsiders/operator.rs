@@ -53,7 +53,11 @@ impl Operator {
 
     /// Puts the same law in force under another name, which gives it another digest.
     pub fn rename_law(&mut self) {
-        let text = LAW.replace("hold", "keep");
+        self.enact(LAW.replace("hold", "keep"));
+    }
+
+    /// Puts a law in force.
+    pub fn enact(&mut self, text: String) {
         self.law = Law::parse(&text).unwrap();
         self.law_entry = self.write(Draft::of(&LawText { text })).index;
     }

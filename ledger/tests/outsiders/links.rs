@@ -1,0 +1,115 @@
+//! What a window starts from, held against the window before it.
+
+use gridseal_audit::auditor::State;
+use gridseal_audit::{Demands, Refusal};
+use gridseal_control::{AnchorCause, Law, Memory};
+
+use crate::auditor::{alarm, run};
+use crate::operator::Operator;
+use crate::trace::{CEILING, Trace, during, operator, strict, verify_archive};
+
+/// A sealed window whose last two steps are above the ceiling, so that its grace is running out.
+fn first_window() -> (Operator, Trace, u64) {
+    let mut operator = operator(CEILING);
+    let first = Trace::new(&operator.law, "north").hold(98, 40).hold(2, 60);
+    let seal = first.seal(&mut operator);
+    (operator, first, seal)
+}
+
+#[test]
+fn linked_windows_count_as_one_and_a_window_alone_begins_unlinked() {
+    let (mut operator, first, early) = first_window();
+    let (state, _) = run(&operator, &State::default(), None).unwrap();
+    let late = first.following().hold(100, 40).seal(&mut operator);
+
+    let both = verify_archive(&operator, &[early, late], during(0, 199), &strict()).unwrap();
+    assert!(both.passed() && both.word == "operator", "{both}");
+    assert_eq!((both.tally.proved, both.coverage.unlinked), (199, 0));
+    let (state, _) = run(&operator, &state, None).unwrap();
+    assert_eq!(state.coverage()["north"], both.coverage);
+
+    let alone = verify_archive(&operator, &[late], during(100, 199), &strict()).unwrap();
+    assert_eq!(alone.coverage.unlinked, operator.law.warm_up().steps);
+    assert_eq!(alone.tally.proved + alone.coverage.unlinked, 100);
+
+    let long = verify_archive(&operator, &[early, late], during(0, 399), &strict()).unwrap();
+    assert!(
+        !long.passed() && long.to_string().contains("silent"),
+        "{long}"
+    );
+}
+
+#[test]
+fn a_link_that_is_not_the_neighbours_is_refused_by_verify_and_by_audit() {
+    let (operator, first, early) = first_window();
+    let (state, _) = run(&operator, &State::default(), None).unwrap();
+    let law = &operator.law;
+    let like_first = |law: &Law, controller, run| {
+        let mut trace = Trace::new(law, controller);
+        trace.run = run;
+        trace.hold(98, 40).hold(2, 60)
+    };
+    let changed = Trace::new(law, "north").hold(98, 40).hold(2, 61);
+    let reset = Trace::new(law, "north").hold(99, 40).hold(1, 60);
+    let other_law = CEILING.replace("'ceiling'", "'roof'");
+    let elsewhere = [
+        ("controller", like_first(law, "south", 0)),
+        ("run", like_first(law, "north", 1)),
+        ("fork", like_first(law, "north", 0)),
+    ];
+    let own_salt = [("value", &changed), ("timer", &reset), ("law", &first)]
+        .map(|(lie, from)| (lie, &from.memory, first.salt()));
+    let others = elsewhere
+        .iter()
+        .map(|(lie, from)| (*lie, &from.memory, from.salt()));
+    for (lie, memory, salt) in own_salt.into_iter().chain(others) {
+        let mut liar = operator.fork();
+        liar.enact(if lie == "law" {
+            other_law.clone()
+        } else {
+            CEILING.into()
+        });
+        let late = first.next_from(memory, salt).hold(20, 40).seal(&mut liar);
+        let refusal =
+            verify_archive(&liar, &[early, late], during(0, 119), &Demands::default()).unwrap_err();
+        assert!(
+            matches!(refusal, Refusal::Carried { step: 100, .. }),
+            "{lie}: {refusal}"
+        );
+        let breach = alarm(run(&liar, &state, None)).breach.to_string();
+        assert!(breach.contains("its link"), "{lie}: {breach}");
+    }
+}
+
+#[test]
+fn an_anchor_in_place_of_a_link_and_a_step_proved_twice_do_not_pass() {
+    let (operator, first, early) = first_window();
+    let verdict = |next: Trace| {
+        let mut liar = operator.fork();
+        liar.enact(CEILING.into());
+        let late = next.hold(150, 40).seal(&mut liar);
+        verify_archive(&liar, &[early, late], during(0, 249), &strict())
+    };
+    let anchored = |cause| first.next_from(&Memory::anchor(cause), first.salt());
+
+    // Retention makes such an anchor too, so the archive is valid, but it meets no limit on violations.
+    let report = verdict(anchored(AnchorCause::Gap)).unwrap();
+    assert_eq!(report.controllers[0].shortfall, None);
+    assert!(
+        !report.passed() && report.to_string().starts_with("UNEXPLAINED ANCHORS"),
+        "{report}"
+    );
+
+    let refusal = verdict(anchored(AnchorCause::Overflow)).unwrap_err();
+    assert!(
+        refusal.to_string().contains("does not explain"),
+        "{refusal}"
+    );
+
+    let mut again = anchored(AnchorCause::Gap);
+    again.step = 90;
+    assert!(matches!(
+        verdict(again),
+        Err(Refusal::Repeated { step: 90, .. })
+    ));
+}

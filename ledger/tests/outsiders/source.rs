@@ -1,0 +1,314 @@
+//! An operator who holds the log's key, against an auditor who holds only the meter's.
+
+use gridseal_audit::{Demands, Refusal, Report, SignerKey, Sources, SourcesError, Span};
+use gridseal_control::{AnchorCause, Memory};
+use gridseal_source::{BlockBuilder, Field, OpenBlock, Salt};
+
+use crate::operator::Operator;
+use crate::trace::{CEILING, Trace, during, operator, strict, time, verify_archive};
+
+const BLOCK: u64 = 40;
+
+fn key(seed: u8) -> SignerKey {
+    SignerKey::from_seed("meter", &[seed; 32]).unwrap()
+}
+
+fn sampled() -> String {
+    format!("max_interval = '60s'\n{CEILING}")
+}
+
+/// What the meter saw at a second. No two blocks are alike.
+fn seen(second: u64) -> [i64; 2] {
+    [20 + (second / BLOCK) as i64, (second % 7) as i64]
+}
+
+/// A meter, and how it lays out its blocks.
+#[derive(Clone, Copy)]
+struct Meter {
+    controller: &'static str,
+    decimals: u8,
+    is_numbered: bool,
+    /// The seed of each block's key.
+    keys: [u8; 4],
+}
+
+const METER: Meter = Meter {
+    controller: "north",
+    decimals: 0,
+    is_numbered: true,
+    keys: [1; 4],
+};
+const POLLED: Meter = Meter {
+    is_numbered: false,
+    ..METER
+};
+
+impl Meter {
+    fn blocks(self) -> Vec<OpenBlock> {
+        let fields = ["p", "q"].map(|name| Field::holding(name, 1 << 20)).into();
+        let mut builder = BlockBuilder::new(self.controller, "", self.decimals, fields).unwrap();
+        let block = |(index, seed): (u64, u8)| {
+            for second in index * BLOCK..(index + 1) * BLOCK {
+                builder
+                    .push(
+                        self.is_numbered.then_some(second),
+                        Some(time(second) / 1000),
+                        &seen(second),
+                    )
+                    .unwrap();
+            }
+            builder
+                .sign(Salt([index as u8; 32]), key(seed).seed())
+                .unwrap()
+        };
+        (0..).zip(self.keys).map(block).collect()
+    }
+}
+
+/// The operator's log, and the window that they are filling.
+struct Scene {
+    operator: Operator,
+    trace: Trace,
+    blocks: Vec<OpenBlock>,
+    seals: Vec<u64>,
+}
+
+impl Scene {
+    fn new(law: &str, meter: Meter) -> Self {
+        let operator = operator(law);
+        let trace = Trace::new(&operator.law, "north");
+        Self {
+            operator,
+            trace,
+            blocks: meter.blocks(),
+            seals: Vec::new(),
+        }
+    }
+
+    /// Adds a block's steps, each with the second and the values that `change` gives it.
+    fn alter(mut self, block: u64, change: impl Fn(u64, [i64; 2]) -> (u64, [i64; 2])) -> Self {
+        let trace = &mut self.trace;
+        (trace.window).attest(trace.run, trace.step, self.blocks[block as usize].clone());
+        for second in block * BLOCK..(block + 1) * BLOCK {
+            let (second, values) = change(second, seen(second));
+            trace.push(second, &values);
+        }
+        self
+    }
+
+    fn take(self, blocks: &[u64]) -> Self {
+        (blocks.iter()).fold(self, |scene, &block| {
+            scene.alter(block, |second, values| (second, values))
+        })
+    }
+
+    /// Goes on at this step of this run, with no step before.
+    fn leap(mut self, run: u32, step: u64) -> Self {
+        let cause = if run == self.trace.run {
+            AnchorCause::Gap
+        } else {
+            AnchorCause::Restart
+        };
+        (self.trace.run, self.trace.step, self.trace.memory) = (run, step, Memory::anchor(cause));
+        self
+    }
+
+    fn seal(mut self) -> Self {
+        self.seals.push(self.trace.seal(&mut self.operator));
+        self.trace = self.trace.following();
+        self
+    }
+
+    fn verify(&self, period: Span, demands: &Demands) -> Result<Report, Refusal> {
+        verify_archive(&self.operator, &self.seals, period, demands)
+    }
+
+    /// What an auditor of the meter's four blocks is told, who must not pass it.
+    #[track_caller]
+    fn fails_with(self, words: &str) {
+        let said = match self.seal().verify(whole(), &trusting(&[1])) {
+            Ok(report) if report.passed() => panic!("it passed: {report}"),
+            Ok(report) => report.to_string(),
+            Err(refusal) => refusal.to_string(),
+        };
+        assert!(said.contains(words), "{said}");
+    }
+}
+
+fn whole() -> Span {
+    during(0, 4 * BLOCK - 1)
+}
+
+fn trusting(seeds: &[u8]) -> Demands {
+    let mut demands = strict();
+    for &seed in seeds {
+        demands.sources.add(Some("north"), key(seed).verifier());
+    }
+    demands
+}
+
+#[test]
+fn signed_steps_are_the_sources_word_under_its_key_and_no_other() {
+    for (law, meter) in [(CEILING.into(), METER), (sampled(), POLLED)] {
+        let scene = Scene::new(&law, meter)
+            .take(&[0, 1])
+            .seal()
+            .take(&[2, 3])
+            .seal();
+        let report = scene.verify(whole(), &trusting(&[1])).unwrap();
+        assert!(report.passed() && report.word == "source", "{report}");
+        assert_eq!(
+            (report.tally.proved, report.controllers[0].signed_times),
+            (159, Some(whole()))
+        );
+        assert!(!report.to_string().contains("Anyone could have made"));
+        assert_eq!(scene.verify(whole(), &strict()).unwrap().word, "operator");
+
+        let mut other = Demands::default();
+        other.sources = key(2).verifier().into();
+        let report = scene.verify(whole(), &other).unwrap();
+        assert!(!report.passed() && report.tally.proved == 0, "{report}");
+    }
+}
+
+#[test]
+fn a_changed_key_needs_both_and_a_listed_controller_must_be_there() {
+    let scene = Scene::new(
+        CEILING,
+        Meter {
+            keys: [1, 1, 1, 2],
+            ..METER
+        },
+    )
+    .take(&[0, 1, 2, 3])
+    .seal();
+    let passes = |demands: &Demands| scene.verify(whole(), demands).unwrap().passed();
+    let (old, new) = (key(1).verifier(), key(2).verifier());
+    let mut demands = strict();
+    demands.sources = format!("north = ['{old}', '{new}']").parse().unwrap();
+    assert!(passes(&demands));
+    demands.sources.add(Some("south"), new);
+    assert!(!passes(&demands));
+
+    let mut lenient = trusting(&[1]);
+    assert!(!passes(&lenient));
+    lenient.rule.min_coverage = "70%".parse().ok();
+    assert!(passes(&lenient));
+
+    let fault = |text: &str| text.parse::<Sources>().unwrap_err();
+    assert_eq!(fault("# nobody"), SourcesError::Empty);
+    assert_eq!(fault("north = []"), SourcesError::Value("north".into()));
+    assert_eq!(fault(&format!("\nnorth {old}")), SourcesError::Line(2));
+    assert!(
+        fault(&key(1).to_secret_text())
+            .to_string()
+            .contains("private key")
+    );
+}
+
+#[test]
+fn changed_values_swapped_fields_and_other_decimals_are_not_the_sources() {
+    let begun = || Scene::new(CEILING, METER).take(&[0]);
+    let one_value = |second, [p, q]: [i64; 2]| (second, [p + i64::from(second == 50), q]);
+    begun()
+        .alter(1, one_value)
+        .take(&[2, 3])
+        .fails_with("NOT SIGNED BY THE SOURCE: 40 of 160");
+    begun()
+        .alter(1, |second, [p, q]| (second, [q, p]))
+        .take(&[2, 3])
+        .fails_with("NOT SIGNED BY THE SOURCE: 40 of 160");
+    for meter in [
+        Meter {
+            decimals: 1,
+            ..METER
+        },
+        Meter {
+            controller: "south",
+            ..METER
+        },
+    ] {
+        Scene::new(CEILING, meter)
+            .take(&[0, 1, 2, 3])
+            .fails_with("NOT SIGNED BY THE SOURCE: 160 of 160");
+    }
+}
+
+#[test]
+fn signed_steps_that_are_judged_from_invented_ones_are_unlinked() {
+    let scene = Scene::new(CEILING, METER)
+        .take(&[0])
+        .alter(1, |second, _| (second, [45, 0]))
+        .take(&[2, 3])
+        .seal();
+    let coverage = scene.verify(whole(), &trusting(&[1])).unwrap().coverage;
+    assert_eq!(
+        (coverage.unsigned, coverage.unlinked),
+        (BLOCK, scene.operator.law.warm_up().steps)
+    );
+}
+
+#[test]
+fn dropped_blocks_show_however_the_operator_closes_up() {
+    let begun = || Scene::new(CEILING, METER).take(&[0]);
+    begun()
+        .leap(0, 80)
+        .take(&[2, 3])
+        .fails_with("40 steps missing");
+    begun()
+        .leap(1, 80)
+        .take(&[2, 3])
+        .fails_with("40 steps missing");
+    begun().take(&[2, 3]).fails_with("renumbered steps");
+    begun().take(&[1, 2]).fails_with("silent");
+    // The law allows a pause as long as the block, and its steps have no numbers.
+    Scene::new(&sampled(), POLLED)
+        .take(&[0, 2, 3])
+        .fails_with("40 steps missing");
+    Scene::new(CEILING, POLLED)
+        .take(&[0, 2, 3])
+        .fails_with("reordered or dropped blocks");
+}
+
+#[test]
+fn reordered_repeated_and_set_apart_blocks_are_refused() {
+    Scene::new(CEILING, METER)
+        .take(&[0, 2, 1, 3])
+        .fails_with("renumbered steps");
+    Scene::new(CEILING, POLLED)
+        .take(&[0, 2, 1, 3])
+        .fails_with("reordered or dropped blocks");
+    Scene::new(CEILING, METER)
+        .take(&[0, 1])
+        .leap(1, 0)
+        .take(&[0, 1])
+        .fails_with("a repeated block");
+    Scene::new(CEILING, METER)
+        .take(&[0, 1])
+        .seal()
+        .leap(1, 0)
+        .take(&[0, 1])
+        .fails_with("a repeated block");
+    Scene::new(CEILING, METER)
+        .take(&[0, 1])
+        .leap(1, 80)
+        .take(&[2, 3])
+        .fails_with("an invented restart");
+}
+
+#[test]
+fn steps_cannot_be_moved_to_another_time() {
+    let later = |second, values| (second + BLOCK, values);
+    let moved = |law: &str, meter| {
+        (0..3).fold(Scene::new(law, meter), |scene, block| {
+            scene.alter(block, later)
+        })
+    };
+    moved(CEILING, METER).fails_with("re-dated steps");
+    moved(&sampled(), POLLED).fails_with("NOT SIGNED BY THE SOURCE: 120 of 120");
+
+    // A seal that claims all of the period for a quarter of its steps.
+    let mut stretched = Scene::new(CEILING, METER).take(&[0]);
+    stretched.trace.span = Some(whole());
+    stretched.fails_with("silent");
+}
