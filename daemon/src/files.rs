@@ -5,7 +5,8 @@ use std::io::{Read, Write};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
+use gridseal_control::Law;
 
 const MAX_TEXT: u64 = 16 << 20;
 
@@ -22,6 +23,11 @@ pub fn read_text(path: &Path) -> Result<String> {
         MAX_TEXT >> 20
     );
     gridseal_intake::decode_text(&bytes).with_context(|| path.display().to_string())
+}
+
+/// Reads and compiles a law. A fault is reported as `file:line: remedy`.
+pub fn read_law(path: &Path) -> Result<Law> {
+    Law::parse(&read_text(path)?).map_err(|error| anyhow!(error.in_file(path.display())))
 }
 
 /// Who may read a file that we write, as its mode before the umask.

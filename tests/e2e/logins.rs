@@ -77,6 +77,7 @@ fn a_confined_login_reports_only_for_its_own_by_topic_or_by_payload() {
     for step in 1..4 {
         north("shared/data", from("south-1", step));
     }
+    north("shared/data", "junk".into());
 
     assert_eq!(daemon.wait_steps("north-1", 3)["accepted"], 2);
     let south = daemon.wait_steps("south-1", 1);
@@ -85,8 +86,11 @@ fn a_confined_login_reports_only_for_its_own_by_topic_or_by_payload() {
         (&1.into(), &0.into())
     );
     let findings = daemon.items("/v1/findings");
-    assert_eq!(findings.len(), 1, "{findings:?}");
-    let summary = findings[0]["summary"].as_str().unwrap();
+    assert_eq!(findings.len(), 2, "{findings:?}");
+    let summaries = findings
+        .iter()
+        .filter_map(|found| found["summary"].as_str());
+    let summary = String::from_iter(summaries);
     assert!(
         summary.contains(r#""north" sent a message for "south-1""#),
         "{summary}"

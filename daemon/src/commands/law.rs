@@ -2,9 +2,9 @@
 
 use std::fs::File;
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result};
 use gridseal_control::wording::grouped;
 use gridseal_control::{Law, Requirement, format_fixed};
 use gridseal_intake::library::{TEMPLATES, Template};
@@ -12,6 +12,7 @@ use serde_json::json;
 
 use super::steps::assignment;
 use super::{Outcome, calibrate};
+pub use crate::files::read_law as load;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -64,22 +65,6 @@ pub fn run(args: Args) -> Result<Outcome> {
         Action::Calibrate(args) => calibrate::run(&args)?,
     }
     Ok(Outcome::Passed)
-}
-
-/// Reads and compiles a law. A fault is reported as `file:line: remedy`.
-pub fn load(path: &Path) -> Result<Law> {
-    Law::parse(&crate::files::read_text(path)?)
-        .map_err(|error| anyhow!(error.in_file(path.display())))
-}
-
-/// [`load`], for a daemon: it must not record steps that it could never seal. Every affine law can be proved.
-pub fn load_provable(path: &Path) -> Result<Law> {
-    let law = load(path)?;
-    if !law.is_affine() {
-        gridseal_proofs::cost(&law)
-            .with_context(|| format!("{} cannot be proved", path.display()))?;
-    }
-    Ok(law)
 }
 
 fn check(law: &Law, as_json: bool) -> Result<()> {

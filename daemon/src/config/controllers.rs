@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -41,7 +42,7 @@ impl Controllers {
             let law = match laws.entry(table.law.get_ref()) {
                 Entry::Occupied(known) => known.into_mut(),
                 Entry::Vacant(new) => {
-                    let law = crate::commands::law::load_provable(&document.resolve(new.key()));
+                    let law = read_provable(&document.resolve(new.key()));
                     new.insert(law.with_context(|| document.place(table.law.span().start))?)
                 }
             };
@@ -144,4 +145,14 @@ impl DeviceKeys {
     pub fn of(&self, controller: &str) -> Option<&DeviceKey> {
         self.0.find(controller)?.as_ref()
     }
+}
+
+/// A daemon must not record steps that it could never seal. Every affine law can be proved.
+fn read_provable(path: &Path) -> Result<Law> {
+    let law = crate::files::read_law(path)?;
+    if !law.is_affine() {
+        gridseal_proofs::cost(&law)
+            .with_context(|| format!("{} cannot be proved", path.display()))?;
+    }
+    Ok(law)
 }

@@ -53,7 +53,7 @@ pub use self::proving::{LocalProver, Prover};
 use self::queue::Queue;
 pub use self::roles::{Ending, open_alone, run};
 pub use self::rules::Rules;
-use self::signals::Wish;
+use self::signals::Instruction;
 pub use self::signals::{Signals, notify};
 use self::transport::Transport;
 use self::vitals::Vitals;
@@ -209,7 +209,7 @@ impl Service {
     pub async fn serve(&mut self, signals: &mut Signals) {
         loop {
             tokio::select! {
-                wish = signals.next() => if let Wish::Stop = wish { return },
+                instruction = signals.next() => if let Instruction::Stop = instruction { return },
                 // Stopping lets a supervisor start afresh.
                 () = self.hub.vitals.death() => return,
             }

@@ -5,7 +5,7 @@ use std::io;
 use sd_notify::NotifyState;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 
-pub enum Wish {
+pub enum Instruction {
     Stop,
     Reload,
 }
@@ -25,18 +25,18 @@ impl Signals {
         })
     }
 
-    /// Waits for the wish to stop, where there is nothing to reload.
+    /// Waits for the instruction to stop, where there is nothing to reload.
     pub async fn stop(&mut self) {
-        while let Wish::Reload = self.next().await {
+        while let Instruction::Reload = self.next().await {
             tracing::info!("nothing is reloaded in this role");
         }
     }
 
-    pub async fn next(&mut self) -> Wish {
+    pub async fn next(&mut self) -> Instruction {
         tokio::select! {
-            _ = self.terminate.recv() => Wish::Stop,
-            _ = self.interrupt.recv() => Wish::Stop,
-            _ = self.hangup.recv() => Wish::Reload,
+            _ = self.terminate.recv() => Instruction::Stop,
+            _ = self.interrupt.recv() => Instruction::Stop,
+            _ = self.hangup.recv() => Instruction::Reload,
         }
     }
 }

@@ -279,7 +279,9 @@ impl Writer {
         };
         let deliveries = decoded.deliveries.into_iter();
         for delivery in deliveries.filter(|delivery| self.rules.concern(&delivery.controller)) {
-            let input = match confined_from(&delivery.controller) {
+            // A message that names no controller is rejected under its topic, with its own cause.
+            let is_named = delivery.controller != message.topic;
+            let input = match confined_from(&delivery.controller).filter(|_| is_named) {
                 Some(login) => self
                     .overreach
                     .finding(login, &delivery.controller, Instant::now()),
