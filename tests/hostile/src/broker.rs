@@ -31,6 +31,8 @@ struct Scene {
     recorded: usize,
     /// Whether the broker has hung up on a client.
     refused: bool,
+    /// Whether a client has said the secret itself.
+    is_secret_out: bool,
 }
 
 /// Plays the input. No message is acknowledged early, and the confined login stays in its bounds.
@@ -58,6 +60,7 @@ pub fn run(input: &[u8]) -> bool {
         unacknowledged: 0,
         recorded: 0,
         refused: false,
+        is_secret_out: false,
     };
     scene.router.record(&["#".into()]);
     for (&what, bytes) in crate::pieces(input).filter_map(<[u8]>::split_first) {
@@ -89,6 +92,7 @@ impl Scene {
         });
         client.unread.extend_from_slice(bytes);
         client.said.extend_from_slice(bytes);
+        self.is_secret_out |= holds(&client.said, SECRET);
         while let Some(input) = client.decoder.decode(&mut client.unread) {
             let is_last = input.is_last();
             self.router.handle(client.id, input, self.now);
@@ -139,7 +143,7 @@ impl Scene {
             let is_it = |client: &Client| client.id == output.connection;
             if let Some(slot) = self.clients.iter_mut().find(|slot| slot.iter().any(is_it)) {
                 let is_unconfined = slot.iter().any(|client| holds(&client.said, b"\0\x03all"));
-                assert!(is_unconfined || !holds(&output.bytes, SECRET));
+                assert!(is_unconfined || self.is_secret_out || !holds(&output.bytes, SECRET));
                 self.refused |= slot.take_if(|_| output.is_last).is_some();
             }
             self.router.written(output.connection);
@@ -167,9 +171,9 @@ fn pubacks(mut packets: &[u8]) -> i64 {
 pub fn seeds() -> Vec<Vec<u8>> {
     let (cut, sync, wait, verdict) = (vec![4], vec![8], vec![12, 0, 0], vec![16]);
     let new = |slot: u8, packet: v5::Packet| {
-        let mut bytes = BytesMut::from(&[slot][..]);
+        let mut bytes = BytesMut::new();
         packet.write(&mut bytes, None).unwrap();
-        Vec::from(bytes)
+        [&[slot], &bytes[..]].concat()
     };
     let hello = |slot, name: &str| {
         let connect = v5::Connect {
