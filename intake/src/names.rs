@@ -67,7 +67,6 @@ pub(crate) const TAG_NAME: &[&str] = &[
     "n",
 ];
 pub(crate) const TAG_VALUE: &[&str] = &["value", "val", "v"];
-pub(crate) const TAG_QUALITY: &[&str] = &["quality", "q", "qc"];
 
 /// Whether `name` is `word`, whatever its case, spaces and punctuation.
 pub(crate) fn is(name: &str, word: &str) -> bool {

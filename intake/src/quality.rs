@@ -65,6 +65,8 @@ const NAMES: &[(&str, Scheme)] = &[
     ("questionable", Scheme::Warns),
     ("isinvalid", Scheme::Warns),
     ("invalid", Scheme::Warns),
+    ("issubstituted", Scheme::Warns),
+    ("substituted", Scheme::Warns),
     ("isbad", Scheme::Warns),
     ("isgood", Scheme::Vouches),
     ("good", Scheme::Vouches),
@@ -112,7 +114,16 @@ impl Scheme {
 
     /// Reads a flag. If `good` lists any, all others are bad.
     pub(crate) fn read(self, flag: &str, good: &[Scalar]) -> Quality {
-        let flag = flag.trim().to_lowercase();
+        let narrow = |c: char| match c {
+            '\u{ff01}'..='\u{ff5e}' => char::from_u32(c as u32 - 0xfee0).unwrap_or(c),
+            _ => c,
+        };
+        let flag: String = flag
+            .trim()
+            .chars()
+            .map(narrow)
+            .flat_map(char::to_lowercase)
+            .collect();
         if !good.is_empty() {
             let listed = |Scalar(word): &Scalar| {
                 let word = word.to_lowercase();

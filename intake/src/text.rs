@@ -99,7 +99,7 @@ fn retype(line: &str) -> String {
     if start.starts_with("```") {
         return String::new();
     }
-    let formula = ["formula", "lower", "upper"]
+    let formula = ["formula", "lower", "upper", "start", "when", "that"]
         .iter()
         .any(|key| start.starts_with(key));
     let mut typed = String::with_capacity(line.len());

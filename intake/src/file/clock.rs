@@ -40,7 +40,19 @@ pub(super) struct Clock {
     pub date: Option<usize>,
     /// What its name says that a bare number counts.
     pub unit: Option<TimeUnit>,
+    /// The columns of the year, month, day, hour, minute, second and millisecond, where they are apart.
+    pieces: [Option<usize>; 7],
 }
+
+const PIECES: [&[&str]; 7] = [
+    &["year", "yyyy", "jahr", "année", "año"],
+    &["month", "monat", "mois", "mes"],
+    &["day", "dd", "jour", "día"],
+    &["hour", "hh", "stunde"],
+    &["minute", "min"],
+    &["second", "sec", "ss", "sekunde"],
+    &["ms", "millitm", "msec", "millisecond", "milliseconds"],
+];
 
 impl Clock {
     fn new(header: Row<'_>, time: usize, date: Option<usize>) -> Self {
@@ -54,11 +66,43 @@ impl Clock {
             "µs" | "μs" | "microseconds" => Some(TimeUnit::Us),
             word => word.parse().ok().filter(|&unit| unit != TimeUnit::Days),
         });
-        Self { time, date, unit }
+        Self {
+            time,
+            date,
+            unit,
+            pieces: [None; 7],
+        }
+    }
+
+    /// Adds the milliseconds of a column of their own to a time that has none.
+    pub(super) fn refine(self, time: i64, row: Row<'_>) -> i64 {
+        let millis = self.pieces[6].and_then(|column| row.cell(column).parse::<i64>().ok());
+        time + 1000
+            * millis
+                .filter(|millis| (0..1000).contains(millis) && time % 1_000_000 == 0)
+                .unwrap_or(0)
     }
 
     pub(super) fn text<'r>(self, row: Row<'r>) -> Cow<'r, str> {
+        let piece = |index: usize| self.pieces[index].map_or("0", |column| row.cell(column));
+        let date = || format!("{}-{:0>2}-{:0>2}", piece(0), piece(1), piece(2));
+        if self.pieces[3].is_some() {
+            let (date, second) = (
+                self.date
+                    .map_or_else(date, |date| row.cell(date).to_owned()),
+                piece(5),
+            );
+            let zero = if second.find(['.', ',']).unwrap_or(second.len()) < 2 {
+                "0"
+            } else {
+                ""
+            };
+            return format!("{date} {:0>2}:{:0>2}:{zero}{second}", piece(3), piece(4)).into();
+        }
         let clock = row.cell(self.time);
+        if self.pieces[0].is_some() && clock.contains(':') {
+            return time::join(&date(), clock);
+        }
         self.date.map_or(Cow::Borrowed(clock), |date| {
             time::join(row.cell(date), clock)
         })
@@ -86,9 +130,33 @@ pub(super) fn assign(
     }
     let time = columns.role("time", &words)?;
     let date = columns.role("date", names::DATE)?;
-    let clock = time
-        .or(date)
-        .map(|column| Clock::new(columns.row, column, time.and(date)));
+    let is_open = columns.request.options.column("time").is_none();
+    let mut pieces = PIECES.map(|words| {
+        let mut free = columns.free();
+        free.find(|(_, name)| words.iter().any(|word| names::is(name, word)))
+            .map(|(column, _)| column)
+    });
+    let has_date = date.is_none() && pieces[..3].iter().all(Option::is_some);
+    let has_clock = is_open
+        && time.is_none()
+        && (has_date || date.is_some())
+        && pieces[3..5].iter().all(Option::is_some);
+    if !has_date {
+        pieces[..3].fill(None);
+    }
+    if !has_clock {
+        pieces[3..6].fill(None);
+    }
+    let clock = match pieces[3] {
+        Some(hour) => Some(Clock::new(columns.row, hour, date)),
+        None => time
+            .or(date)
+            .map(|column| Clock::new(columns.row, column, time.and(date))),
+    };
+    let clock = clock.map(|clock| Clock { pieces, ..clock });
+    columns
+        .taken
+        .extend(clock.iter().flat_map(|clock| clock.pieces).flatten());
     Ok(vec![clock; values.len()])
 }
 
@@ -173,13 +241,16 @@ pub(super) fn complete(header: &mut Header, row: Row<'_>, request: &Request<'_>)
             (header.unused.iter().copied()).filter(|&column| parts(row.cell(column)) == wanted);
         found.next().filter(|_| found.next().is_none())
     };
+    let pieces = group.clock.map_or([None; 7], |clock| clock.pieces);
     let found = |time, date| Clock {
         time,
         date,
         unit: None,
+        pieces,
     };
     let clock = match group.clock {
         Some(Clock { date: Some(_), .. }) => None,
+        Some(_) if pieces[0].is_some() => None,
         Some(Clock { time, .. }) => match parts(row.cell(time)) {
             (true, false) if is_open("time") => (only((false, true))
                 .map(|clock| found(clock, Some(time))))

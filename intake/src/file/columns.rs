@@ -153,7 +153,8 @@ impl<'a> Columns<'a> {
         let present = self.row.texts().filter(|name| !name.is_empty());
         let present: Vec<String> = present.take(20).map(names::excerpt).collect();
         let problem = format!(
-            "{}there is no column for the law's {}, among {}; name one with --column {}=NAME",
+            "{}there is no column for the law's {}, among {}; name one with --column {}=NAME, or with a row \
+             to a value pass --column tag=NAME --column value=NAME",
             self.location(),
             lacking.join(", "),
             present.join(", "),

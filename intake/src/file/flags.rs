@@ -1,35 +1,23 @@
-//! The columns that hold quality, for a row or for one tag, and what their codes mean in this file.
+//! The columns that hold quality, for a row or for one tag.
 
+use std::collections::HashSet;
+
+use super::codes::Trust;
 use super::columns::{Columns, Mismatch, serving, without_count};
 use super::header::ValueColumn;
 use super::request::{before_word, tag_of};
-use crate::names::{self, excerpt};
-use crate::quality::{self, Quality, Scheme};
-use crate::scalar::Scalar;
+use crate::names;
+use crate::quality::{self, Scheme};
 use crate::stage::Target;
 
 /// Names for a value's quality as much as for a device's state.
 const VAGUE: &[&str] = &["status", "flag", "flags"];
-/// How many different codes of one column are counted.
-const MAX_CODES: usize = 64;
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Flag {
     pub column: usize,
-    scheme: Scheme,
-    trust: Trust,
-}
-
-/// How sure a column's name makes it that the column holds the values' quality.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Trust {
-    Sure,
-    /// The status of one tag: it does, if it holds codes.
-    Likely,
-    /// The status of a row: it does, if it holds OPC's words.
-    Possible,
-    /// It only looks like it.
-    None,
+    pub scheme: Scheme,
+    pub trust: Trust,
 }
 
 /// Finds the flags, and tells each value which are its own.
@@ -71,6 +59,10 @@ pub(super) fn assign(
         .free()
         .filter(|_| choice != Some("") && !(columns.by_position && row.holds_data()))
         .collect();
+    let tags: HashSet<String> = row
+        .texts()
+        .map(|name| tag_of(name).to_lowercase())
+        .collect();
     for &(column, name) in &free {
         let bare = without_count(name);
         let flag = |scheme, trust| Flag {
@@ -79,7 +71,12 @@ pub(super) fn assign(
             trust,
         };
         let of_tag = (Scheme::of_tag(name).map(|(tag, scheme)| (tag, flag(scheme, Trust::Sure))))
-            .or_else(|| Some((before_word(name, VAGUE)?, flag(Scheme::Open, Trust::Likely))));
+            .or_else(|| Some((before_word(name, VAGUE)?, flag(Scheme::Open, Trust::Likely))))
+            .or_else(|| {
+                let (tag, _) = name.rsplit_once([' ', '.', '_', '-', '/', ':'])?;
+                let is_apart = Scheme::named(bare).is_none() && tags.contains(&tag.to_lowercase());
+                is_apart.then_some((tag, flag(Scheme::Open, Trust::Unnamed)))
+            });
         let is_vague = VAGUE.iter().any(|word| names::is(bare, word));
         let may_serve_rows = is_vague || Scheme::named(bare).is_some() || names::is(bare, "q");
         let others = if may_serve_rows { &free[..] } else { &[] };
@@ -135,100 +132,9 @@ pub(super) fn assign(
             });
         } else if quality::resembles(name) {
             add(values, flag(Scheme::Open, Trust::None), &|_| false);
+        } else {
+            add(values, flag(Scheme::Open, Trust::Worded), &|_| true);
         }
     }
     Ok(flags)
-}
-
-/// The codes that one column holds, and how often.
-#[derive(Default)]
-pub(super) struct Tally(Vec<(String, u64)>);
-
-/// How to read one column's codes.
-#[derive(Default)]
-pub(super) struct Codes {
-    /// `None` for a column that is not used.
-    scheme: Option<Scheme>,
-    /// The one code of unknown meaning that is taken as good.
-    presumed: Option<String>,
-}
-
-impl Tally {
-    #[inline]
-    pub(super) fn see(&mut self, code: &str) {
-        if let Some((_, count)) = self.0.iter_mut().find(|(known, _)| known == code) {
-            *count += 1;
-        } else if self.0.len() < MAX_CODES && !code.is_empty() {
-            self.0.push((code.to_owned(), 1));
-        }
-    }
-
-    /// Settles what the codes mean, and says what it had to assume.
-    pub(super) fn conclude(
-        &self,
-        flag: Flag,
-        name: &str,
-        good: &[Scalar],
-    ) -> (Codes, Option<String>) {
-        let place = format!("column {} ({})", flag.column + 1, name.escape_debug());
-        let codes = || self.0.iter().map(|(code, _)| code.as_str());
-        let is_word = |code: &str| {
-            ["good", "bad", "uncertain"]
-                .iter()
-                .any(|word| code.to_lowercase().starts_with(word))
-        };
-        let is_used = match flag.trust {
-            Trust::Sure => true,
-            Trust::Likely => codes().any(|code| {
-                Quality::of(code, good) != Quality::Unknown || code.parse::<i64>().is_ok()
-            }),
-            Trust::Possible => codes().any(is_word),
-            Trust::None => false,
-        };
-        if !is_used {
-            let note = format!(
-                "{place} looks like quality and is not used; to use it, pass --column quality={}",
-                flag.column + 1
-            );
-            return (Codes::default(), (!self.0.is_empty()).then_some(note));
-        }
-        let scheme = match flag.scheme {
-            Scheme::Open => codes().find_map(Scheme::shown_by).unwrap_or(Scheme::Open),
-            named => named,
-        };
-        let with = |quality| {
-            self.0
-                .iter()
-                .filter(move |(code, _)| scheme.read(code, good) == quality)
-        };
-        let known_good: u64 = with(Quality::Good).map(|(_, count)| count).sum();
-        // 100 is a historian's share of good samples, and 128 is good in Profibus.
-        let customary = with(Quality::Unknown).find(|(code, _)| code == "100" || code == "128");
-        let commonest = with(Quality::Unknown).max_by_key(|(_, count)| count);
-        let presumed = customary.or(commonest.filter(|(_, count)| *count > known_good));
-        let others = with(Quality::Unknown).filter(|&code| Some(code) != presumed);
-        let others: Vec<String> = others.take(10).map(|(code, _)| excerpt(code)).collect();
-        let taken = [
-            presumed.map(|(code, _)| format!("{} is taken as good", excerpt(code))),
-            (!others.is_empty()).then(|| format!("{} is taken as bad", others.join(", "))),
-        ];
-        let taken: Vec<String> = taken.into_iter().flatten().collect();
-        let note = format!(
-            "{place}: the quality {}; to say which codes are good, pass --good",
-            taken.join(", and ")
-        );
-        let codes = Codes {
-            scheme: Some(scheme),
-            presumed: presumed.map(|(code, _)| code.clone()),
-        };
-        (codes, (!taken.is_empty()).then_some(note))
-    }
-}
-
-impl Codes {
-    pub(super) fn is_good(&self, code: &str, good: &[Scalar]) -> bool {
-        self.scheme
-            .is_none_or(|scheme| scheme.read(code, good) == Quality::Good)
-            || self.presumed.as_deref() == Some(code)
-    }
 }

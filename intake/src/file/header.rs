@@ -1,5 +1,7 @@
 //! What each column under a header is for.
 
+use csv::StringRecord;
+
 use super::clock::{self, Clock};
 use super::columns::{Columns, Mismatch};
 use super::error::Place;
@@ -8,6 +10,46 @@ use super::request::Request;
 use super::row::{Row, starts_as_number};
 use crate::names;
 use crate::stage::Target;
+
+/// How much of a name is looked at, in bytes.
+const MAX_NAME: usize = 1024;
+
+/// What only tables call the column that names a value, and the one that holds it.
+const TAG_NAMES: &[&str] = &[
+    "tagpath",
+    "entityid",
+    "varname",
+    "variablename",
+    "signalname",
+    "displayname",
+    "browsename",
+    "itemname",
+    "itemid",
+    "item",
+    "nodeid",
+    "channel",
+    "parameter",
+    "datapoint",
+    "sensor",
+    "tagid",
+    "pointid",
+];
+const VALUE_NAMES: &[&str] = &[
+    "varvalue",
+    "tagvalue",
+    "floatvalue",
+    "doublevalue",
+    "numericvalue",
+    "realvalue",
+    "reading",
+    "wert",
+    "messwert",
+    "valeur",
+    "valor",
+    "valore",
+    "waarde",
+    "state",
+];
 
 #[derive(Debug, Clone)]
 pub(super) struct Header {
@@ -23,6 +65,8 @@ pub(super) struct Header {
     pub slack: Option<usize>,
     /// In a historian's layout, the column that names each row's value.
     pub tag: Option<usize>,
+    /// There, the column that states its unit.
+    pub unit: Option<usize>,
     /// One, unless tags have time columns of their own.
     pub groups: Vec<Group>,
     /// The columns that hold quality, or seem to.
@@ -67,6 +111,15 @@ impl ValueColumn {
 impl Header {
     /// Reads a row as a header. `title` is the text above it.
     pub(super) fn read(row: Row<'_>, title: &str, request: &Request<'_>) -> Result<Self, Mismatch> {
+        let clipped: StringRecord = row
+            .cells
+            .iter()
+            .map(|name| &name[..name.floor_char_boundary(MAX_NAME)])
+            .collect();
+        let row = Row {
+            cells: &clipped,
+            ..row
+        };
         let mut columns = Columns {
             row,
             request,
@@ -74,19 +127,25 @@ impl Header {
             by_position: false,
         };
         let mut fields = columns.fields(false)?;
-        if fields.contains(&None) {
+        if fields.contains(&None)
+            || request
+                .options
+                .column("tag")
+                .is_some_and(|name| !name.is_empty())
+        {
             let mut historian = Columns {
                 taken: Vec::new(),
                 ..columns
             };
             let tags = [
-                names::TAG_NAME,
-                &["tagpath", "entityid", "item", "measurement"],
+                &names::TAG_NAME[..7],
+                TAG_NAMES,
+                &names::TAG_NAME[7..],
+                &["measurement"],
             ]
             .concat();
             let tag = historian.role("tag", &tags)?;
-            let value =
-                historian.role("value", &[names::TAG_VALUE, &["wert", "state"]].concat())?;
+            let value = historian.role("value", &[names::TAG_VALUE, VALUE_NAMES].concat())?;
             if let (Some(_), Some(value)) = (tag, value) {
                 let header =
                     Self::around(historian, vec![ValueColumn::new(value, None)], tag, title)?;
@@ -105,6 +164,9 @@ impl Header {
         });
         let mut values: Vec<_> = found.collect();
         let count = values.len();
+        if count == 0 && row.holds_data() {
+            return Err(columns.lacking(&fields, 0));
+        }
         for (column, name) in Vec::from_iter(columns.free()) {
             for factor in request.factors(name) {
                 values.push(ValueColumn::new(column, Some(factor)));
@@ -119,7 +181,12 @@ impl Header {
             return Ok(header);
         };
         shortfall.found += usize::from(header.step.is_some()) + usize::from(header.has_times());
-        if count == 0 || !header.is_placed() || row.holds_data() {
+        if row.holds_data() {
+            return Err(Mismatch {
+                found: 0,
+                ..shortfall
+            });
+        } else if count == 0 || !header.is_placed() {
             return Err(shortfall);
         }
         header.shortfall = Some(shortfall);
@@ -140,6 +207,23 @@ impl Header {
         let run = columns.role("run", names::RUN)?;
         let controller = columns.role("controller", &["controller", "device", "deviceid"])?;
         let slack = columns.role("slack", names::SLACK)?;
+        let is_unit = |name| {
+            [
+                "unit",
+                "units",
+                "uom",
+                "engunits",
+                "unitsabbreviation",
+                "unitofmeasurement",
+                "einheit",
+            ]
+            .iter()
+            .any(|word| names::is(name, word))
+        };
+        let unit = columns
+            .free()
+            .find(|&(_, name)| tag.is_some() && is_unit(name))
+            .map(|(column, _)| column);
         let flags = flags::assign(&mut columns, &mut values, tag.is_some())?;
         let mut groups: Vec<Group> = Vec::new();
         for (value, clock) in values.into_iter().zip(clocks) {
@@ -162,6 +246,7 @@ impl Header {
             controller,
             slack,
             tag,
+            unit,
             groups,
             flags,
             unused: (0..row.cells.len())

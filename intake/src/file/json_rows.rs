@@ -13,7 +13,7 @@ use crate::json::{Kind, Value};
 use crate::names;
 use crate::payload::TagPaths;
 use crate::payload::lookup::{Tag, each_tag};
-use crate::quality::Quality;
+use crate::quality::Scheme;
 use crate::rejection::Rejection;
 
 /// How many objects are searched for names at first, and how many names are kept.
@@ -98,30 +98,73 @@ pub(super) fn scan(
     })
 }
 
-/// Gives each name, spelt one way, with its text. Values come out of whatever holds them.
+pub(super) fn is_among(member: Value<'_>, words: &[&str]) -> bool {
+    words.iter().any(|word| names::is(member.name(), word))
+}
+
+/// A flag's text, which an object such as `{"Code": 0, "Symbol": "Good"}` holds. An empty one is good.
+fn code(flag: Value<'_>) -> &str {
+    let under = |word| flag.children().find(|member| is_among(*member, &[word]));
+    let inner = ["code", "value", "symbol", "name", "validity"]
+        .into_iter()
+        .find_map(under);
+    match flag.kind() {
+        Kind::Scalar => flag.text(),
+        _ => inner.or(flag.children().next()).map_or("", Value::text),
+    }
+}
+
+/// Gives each name, spelt one way, with its text. Values come out of whatever holds them, and their
+/// own flags and times become columns such as `v quality`.
 fn flatten<'a>(
     object: Value<'a>,
     request: &Request<'_>,
     cell: &mut dyn FnMut(String, &'a str),
 ) -> Result<(), Rejection> {
     let (law, paths) = (request.law, TagPaths::default());
+    let spelt = |name: &str| {
+        names::field(name, law.fields())
+            .map_or_else(|| name.to_lowercase(), |field| law.fields()[field].clone())
+    };
+    let is_placed = || {
+        object
+            .children()
+            .any(|member| is_among(member, names::TIME) || is_among(member, names::STEP))
+    };
     let mut put = |tag: Tag<'a>| {
-        let field = names::field(tag.name, law.fields());
-        let good = tag
-            .quality(&paths)?
-            .is_none_or(|flag| Quality::of(flag, &request.good) == Quality::Good);
-        let name = field.map_or_else(
-            || tag.name.to_lowercase(),
-            |field| law.fields()[field].clone(),
-        );
-        cell(
-            name,
-            if good {
-                tag.text(&paths)?
-            } else {
-                "bad quality"
-            },
-        );
+        let name = spelt(tag.name);
+        if tag.item.kind() != Kind::Object {
+            cell(name, tag.item.text());
+        } else if Scheme::named(tag.name).is_some() || Scheme::of_tag(tag.name).is_some() {
+            let own = tag
+                .item
+                .children()
+                .filter(|flag| names::field(flag.name(), law.fields()).is_some());
+            own.clone()
+                .for_each(|flag| cell(format!("{} {name}", spelt(flag.name())), code(flag)));
+            if own.count() == 0 {
+                cell(name, code(tag.item));
+            }
+        } else {
+            // OPC UA wraps a value with its status once more.
+            let inner = tag
+                .item
+                .children()
+                .filter(|member| is_among(*member, &["value"]));
+            for member in tag.item.children().chain(inner.flat_map(Value::children)) {
+                if is_among(member, &["q"]) {
+                    cell(format!("{name} quality"), code(member));
+                } else if Scheme::named(member.name()).is_some() || is_among(member, &["status"]) {
+                    cell(
+                        format!("{name} {}", member.name().to_lowercase()),
+                        code(member),
+                    );
+                } else if is_among(member, names::TIME) && !is_placed() {
+                    cell(format!("{name} time"), member.text());
+                }
+            }
+            cell(name, tag.text(&paths)?);
+        }
         Ok(())
     };
     let mut slack = None;

@@ -4,11 +4,10 @@
 use std::io::{self, BufRead};
 
 use super::error::{FileError, Place};
-use super::json_rows::is_filler;
+use super::json_rows::{is_among, is_filler};
 use super::row::{Flow, GO_ON, MAX_ROW_BYTES, STOP, too_long};
 use crate::json::{Document, JsonError, Kind, MAX_DEPTH, Value};
 use crate::names;
-use crate::payload::wrapped;
 
 /// Takes an object and its line.
 type Visit<'v> = &'v mut dyn FnMut(Value<'_>, u64) -> Flow;
@@ -113,6 +112,24 @@ pub(super) fn each_object(text: impl BufRead, visit: Visit<'_>) -> Result<(), Fi
         };
         view.skip(length);
     }
+}
+
+/// The steps inside `{"steps": [...]}`, under whatever name. Those of a file may have times for numbers.
+fn wrapped(object: Value<'_>) -> Option<Value<'_>> {
+    let has = |object: Value<'_>, words| {
+        object.kind() == Kind::Object && object.children().any(|member| is_among(member, words))
+    };
+    crate::payload::wrapped(object).or_else(|| {
+        let is_step = [names::TIME, names::STEP, names::QUALITY]
+            .into_iter()
+            .any(|words| has(object, words));
+        let mut lists = (object.children()).filter(|list| {
+            !is_step
+                && list.kind() == Kind::Array
+                && list.children().any(|item| has(item, names::TIME))
+        });
+        lists.next().filter(|_| lists.next().is_none())
+    })
 }
 
 /// The length of `{"steps": [`, where the object is too long to be parsed whole.

@@ -34,6 +34,8 @@ struct Mark {
 pub(super) struct Course {
     ends: Option<(Mark, Mark)>,
     highest: u64,
+    /// The time from the first row to the second.
+    stride: i64,
     rises: usize,
     falls: usize,
     /// How often a row belongs before the one above it.
@@ -55,6 +57,12 @@ impl Course {
         let (first, last) = self.ends.unwrap_or((mark, mark));
         self.ends = Some((first, mark));
         self.highest = self.highest.max(mark.number);
+        if self.stride == 0 {
+            self.stride = mark
+                .time
+                .zip(first.time)
+                .map_or(0, |(time, start)| time - start);
+        }
         let falls = mark.number < last.number;
         self.rises += usize::from(mark.number > last.number);
         self.falls += usize::from(falls);
@@ -83,6 +91,17 @@ impl Course {
             }
             None => joins,
         }
+    }
+
+    /// Whether the times are a circular log's, while the numbers rise throughout, as those of its slots would.
+    pub(super) fn numbers_slots(&self) -> bool {
+        let times = self
+            .ends
+            .and_then(|(first, last)| first.time.zip(last.time));
+        let leads_up = |(start, end): (i64, i64)| {
+            (1..=self.stride.saturating_mul(3) / 2).contains(&(start - end))
+        };
+        self.setbacks == 1 && self.falls == 0 && times.is_some_and(leads_up)
     }
 
     pub(super) fn order(&self) -> Order {

@@ -52,7 +52,7 @@ impl Plan {
         if !header.is_placed() {
             survey.notes.push("there is no step or time column: rows are numbered from 0, and a missing row cannot show as a gap".to_owned());
         }
-        if !joins && survey.rising {
+        if !joins && survey.rising && !survey.ends_before_start {
             return Ok(plan);
         }
         let (mut course, mut timeline) = (Course::default(), Timeline::default());
@@ -73,6 +73,12 @@ impl Plan {
             GO_ON
         })?;
         if !joins {
+            if course.numbers_slots() {
+                return Err(FileError::Columns(
+                    "by its times this is a circular log, but its step numbers run on past the seam; if they only \
+                     count rows, pass --column step=, and if the clock was set back, --column time=".to_owned(),
+                ));
+            }
             plan.order = course.order();
             return Ok(plan);
         }
@@ -80,6 +86,7 @@ impl Plan {
             plan.order = Order::Sorted;
         }
         let start = timeline.sample.iter().map(|&(_, time)| time).min();
+        let skew = skew(&timeline.sample);
         let (spacings, chosen) = (spacings(timeline.sample), request.options.period);
         plan.joining = if request.is_sampled() {
             // Under half the spacing of the fastest rate, no value can join the poll before its own.
@@ -100,6 +107,13 @@ impl Plan {
             };
             if request.options.for_ledger && period.zip(start).is_some_and(is_near_half) {
                 survey.notes.push("times lie near half a period, so another file or a mapping may number the same steps one higher or lower".to_owned());
+            }
+            if period
+                .zip(skew)
+                .is_some_and(|(period, skew)| skew > period.micros() / 3)
+                && !request.options.hold
+            {
+                survey.notes.push("the values of one step are sampled up to half a period apart, so some may be joined with the step before or after".to_owned());
             }
             Joining::ByNumber(period)
         } else {
@@ -146,6 +160,25 @@ impl Timeline {
         (*last, *from, *to) = (time, time.min(*from), time.max(*to));
         Ok(())
     }
+}
+
+/// How far a value usually is in time from the nearest one of the first lane, in the lane where that is most.
+fn skew(sample: &[(usize, i64)]) -> Option<i64> {
+    let mut sorted = sample.to_vec();
+    sorted.sort_unstable();
+    let mut lanes = sorted.chunk_by(|one, other| one.0 == other.0);
+    let first = lanes.next()?;
+    let distance = |&(_, time): &(usize, i64)| {
+        let after = first.partition_point(|&(_, other)| other < time);
+        let around = first.get(after.checked_sub(1)?..=after)?;
+        Some((time - around[0].1).min(around[1].1 - time))
+    };
+    let median = |lane: &[(usize, i64)]| {
+        let mut distances: Vec<i64> = lane.iter().filter_map(distance).collect();
+        distances.sort_unstable();
+        distances.get(distances.len() / 2).copied()
+    };
+    lanes.filter_map(median).max()
 }
 
 /// The spacings within each lane, from the shortest.

@@ -52,6 +52,12 @@ pub(super) fn tag_of(name: &str) -> &str {
     before_word(name, &["value", "valuey", "val", "wert"]).unwrap_or(name)
 }
 
+/// A tag without its path, which in OPC UA begins as `ns=2;s=`.
+fn leaf(tag: &str) -> &str {
+    let leaf = names::leaf(tag);
+    leaf.split_once(";s=").map_or(leaf, |(_, name)| name)
+}
+
 impl<'a> Request<'a> {
     pub(super) fn new(
         law: &'a Law,
@@ -112,12 +118,7 @@ impl<'a> Request<'a> {
 
     /// How well a column's or a tag's name fits a field; 0 is best.
     pub(super) fn fit(&self, name: &str, field: usize) -> Option<usize> {
-        let forms = [
-            name,
-            without_unit(name),
-            tag_of(name),
-            names::leaf(tag_of(name)),
-        ];
+        let forms = [name, without_unit(name), tag_of(name), leaf(tag_of(name))];
         match self.chosen(field) {
             Some(chosen) if name == chosen => Some(0),
             Some(chosen) => (forms[..3].iter())

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::clock;
+use super::delimited::DELIMITERS;
 use super::error::{FileError, Place};
 use super::header::Header;
 use super::request::{Request, without_unit};
@@ -95,6 +96,24 @@ impl<'a> Sections<'a> {
                 .map(|column| old.names[column].as_str())
         };
         let shares_a_key = keys().any(|key| row.texts().any(|name| name == key));
+        let is_split = |&mark: &u8| {
+            let cells = Vec::from_iter(
+                row.cell(0)
+                    .split(char::from(mark))
+                    .map(|name| name.trim_matches([' ', '"'])),
+            );
+            cells.len() > 1
+                && old
+                    .values()
+                    .all(|value| cells.contains(&&*old.names[value.column]))
+                && keys().all(|key| cells.contains(&key))
+        };
+        if row.cells.len() == 1 && old.names.len() > 1 && DELIMITERS.iter().any(is_split) {
+            return Err(Place::row(row.number).error(format_args!(
+                "this header has another separator than the one in row {}; split the file here",
+                old.row
+            )));
+        }
         let is_opening = matches!(self.state, State::Opening);
         let read = (!row.holds_data()).then(|| Header::read(row, self.title.text(), self.request));
         match read {

@@ -1,6 +1,6 @@
 //! What the rows under one header are like, and so what a row with too few cells has lost.
 
-use super::flags::{Codes, Tally};
+use super::codes::{Codes, Tally};
 use super::header::Header;
 use super::row::{Row, starts_as_number};
 
@@ -77,8 +77,11 @@ impl Shape {
                 && (is_numeric(column) == Some(false)
                     || OPTIONAL.iter().any(|word| name.contains(word)))
         };
-        // Text has moved up to where numbers belong.
-        if !last.is_empty() && !starts_as_number(last) && is_numeric(length - 1) == Some(true) {
+        // Text, or an empty cell that was not trimmed, has moved up to where numbers belong.
+        if !starts_as_number(last)
+            && header.groups.len() == 1
+            && is_numeric(length - 1) == Some(true)
+        {
             Short::Unknown
         } else if (length..header.width()).all(is_optional)
             || (header.groups.len() > 1

@@ -9,7 +9,7 @@ use super::error::FileError;
 use super::influx_rows::Layout;
 use super::request::Request;
 use super::row::{Flow, Row};
-use super::{json_rows, workbook};
+use super::{json_rows, parquet, storeys, workbook};
 use crate::influx::Line;
 use crate::text::Utf8Reader;
 
@@ -21,12 +21,14 @@ pub(super) enum Format {
     /// Objects, as rows under these names.
     Json(Vec<String>),
     Influx(Layout),
+    Parquet,
 }
 
 #[derive(Clone, Copy)]
 enum Kind {
     Text,
     Workbook,
+    Parquet,
 }
 
 pub(super) struct Source {
@@ -47,7 +49,7 @@ impl Source {
         };
         let (store, kind) = match magic(store.content()?.0)?[..] {
             [b'P', b'K', 3, 4, ..] => (store.unpacked()?, Kind::Workbook),
-            [b'P', b'A', b'R', b'1', ..] => return refuse("the file is Parquet; export it as CSV"),
+            [b'P', b'A', b'R', b'1', ..] => (store.unpacked()?, Kind::Parquet),
             [b'P', b'A', b'R', b'E', 0..0x20 | 0x80.., ..] => {
                 return refuse("the Parquet file is encrypted; export it without encryption");
             }
@@ -101,6 +103,7 @@ impl Source {
     pub(super) fn formats(&self, request: &Request<'_>) -> Result<Vec<Format>, FileError> {
         match self.kind {
             Kind::Text => self.text_formats(request),
+            Kind::Parquet => Ok(vec![Format::Parquet]),
             Kind::Workbook => {
                 let sheets = workbook::sheets(BufReader::new(self.store.from(0)))?;
                 Ok(sheets.into_iter().map(Format::Sheet).collect())
@@ -148,7 +151,12 @@ impl Source {
         visit: &mut dyn FnMut(Row<'_>) -> Flow,
     ) -> Result<(), FileError> {
         match format {
-            Format::Sheet(name) => workbook::scan(BufReader::new(self.store.from(0)), name, visit),
+            Format::Sheet(name) => workbook::scan(
+                BufReader::new(self.store.from(0)),
+                name,
+                &mut storeys::joined(visit),
+            ),
+            Format::Parquet => parquet::scan(&self.store, visit),
             Format::Json(names) => {
                 let ((text, progress), mut unknown) = (self.text()?, Vec::new());
                 let scanned = json_rows::scan(text, &progress, names, &mut unknown, request, visit);
@@ -161,7 +169,7 @@ impl Source {
             }
             Format::Delimited(delimiter) => {
                 let (text, progress) = self.text()?;
-                delimited::scan(text, &progress, *delimiter, visit)
+                delimited::scan(text, &progress, *delimiter, &mut storeys::joined(visit))
             }
         }
     }

@@ -7,6 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+use super::codes::{Codes, Tally, Trust};
 use super::dates::Dates;
 use super::error::FileError;
 use super::header::{Header, ValueColumn};
@@ -18,6 +19,7 @@ use super::table::Table;
 use super::tags::Tags;
 use crate::names::{self, excerpt};
 use crate::number::{Notation, is_word, split_unit};
+use crate::quality::Scheme;
 use crate::stage::{Scaler, Target};
 use crate::time::TimeFormat;
 
@@ -48,6 +50,8 @@ pub(super) struct Survey {
     pub shapes: BTreeMap<Vec<String>, Shape>,
     /// The unit that each field's cells repeat.
     pub units: Vec<Option<String>>,
+    /// For the rows of tags that hold quality.
+    pub tag_codes: Codes,
     pub scaler: Scaler,
     /// Whether a title names the controller that was asked for.
     pub by_title: bool,
@@ -55,6 +59,8 @@ pub(super) struct Survey {
     pub spread: bool,
     /// Whether the step numbers never fall.
     pub rising: bool,
+    /// Whether the last row is older than the first.
+    pub ends_before_start: bool,
     /// What had to be assumed.
     pub notes: Vec<String>,
 }
@@ -62,6 +68,8 @@ pub(super) struct Survey {
 struct Surveyor<'a> {
     table: &'a Table<'a>,
     tags: Tags<'a>,
+    /// The codes of the tags that hold quality.
+    tag_flags: Option<(Scheme, Tally)>,
     marks: Marks,
     dates: Dates,
     /// A header for each list of names, in the order that they came.
@@ -77,6 +85,8 @@ struct Surveyor<'a> {
     by_title: bool,
     /// The fields that have a column.
     present: BTreeSet<usize>,
+    /// The times of the first row and of the latest, if rows have numbers.
+    ends: Option<[String; 2]>,
     last_number: Option<u64>,
     rising: bool,
 }
@@ -98,6 +108,7 @@ impl Survey {
         let mut surveyor = Surveyor {
             table,
             tags: Tags::new(&table.request),
+            tag_flags: None,
             marks: Marks::new(options.decimal),
             dates: Dates::new(options.time.order),
             sections: Vec::new(),
@@ -108,6 +119,7 @@ impl Survey {
             devices: BTreeMap::new(),
             by_title: false,
             present: BTreeSet::new(),
+            ends: None,
             last_number: None,
             rising: true,
         };
@@ -153,7 +165,9 @@ impl Surveyor<'_> {
         tallies.resize_with(header.flags.len().max(tallies.len()), Default::default);
         let is_device = |&column: &usize| match &self.table.format {
             _ if header.controller.is_some() => false,
-            Format::Influx(layout) => layout.is_tag(column),
+            Format::Influx(layout) => {
+                layout.is_tag(column) && !crate::quality::resembles(&header.names[column])
+            }
             _ => DEVICES
                 .iter()
                 .any(|word| names::is(&header.names[column], word)),
@@ -179,15 +193,25 @@ impl Surveyor<'_> {
                 .clocks()
                 .for_each(|clock| self.dates.see(&clock.text(row)));
         }
-        let tagged = header.tag.map(|column| self.tags.targets(row.cell(column)));
+        let tag = header.tag.map(|column| self.tags.named(row.cell(column)));
+        let tagged = tag.as_ref().map(|tag| &tag.targets[..]);
         let name = header
             .controller
             .map(|column| row.cell(column))
             .filter(|name| !name.is_empty());
         let is_ours = name
             .is_none_or(|name| self.controller.get_or_insert_with(|| name.to_owned()) == name)
-            && tagged.as_ref().is_none_or(|targets| !targets.is_empty());
+            && tagged.is_none_or(|targets| !targets.is_empty());
 
+        if let Some(scheme) = tag.as_ref().and_then(|tag| tag.flag).filter(|_| is_ours) {
+            let (_, tally) = self
+                .tag_flags
+                .get_or_insert_with(|| (scheme, Tally::default()));
+            header
+                .values()
+                .for_each(|value| tally.see(Trust::Sure, || row.cell(value.column), || false));
+            return Ok(());
+        }
         // Unquoted commas cannot be in these formats' numbers, so a point is what it seems.
         let points_are_plain = !matches!(
             self.table.format,
@@ -202,7 +226,7 @@ impl Surveyor<'_> {
                 let shows = is_ours
                     && (unit.is_some()
                         || number.contains(|c| matches!(c, '1'..='9')) && !is_word(number));
-                for target in tagged.as_deref().unwrap_or(value.target.as_slice()) {
+                for target in tagged.unwrap_or(value.target.as_slice()) {
                     if let (Target::Value(field), true) = (target, shows) {
                         self.units[*field].get_or_insert_with(|| unit.map(str::to_owned));
                     }
@@ -212,13 +236,26 @@ impl Surveyor<'_> {
         if !is_ours {
             return Ok(());
         }
-        for (tally, flag) in shape.tallies.iter_mut().zip(&header.flags) {
-            tally.see(row.cell(flag.column));
+        for (index, (tally, flag)) in shape.tallies.iter_mut().zip(&header.flags).enumerate() {
+            let is_served = |value: &ValueColumn| {
+                value.flags.contains(&index) && !row.cell(value.column).is_empty()
+            };
+            tally.see(
+                flag.trust,
+                || row.cell(flag.column),
+                || header.values().any(is_served),
+            );
         }
         if let Some(column) = header.step {
             let number = row.cell(column).parse().ok();
             self.rising &= number.is_some() && number >= self.last_number;
             self.last_number = number;
+            if let Some(text) = header.clocks().next().map(|clock| clock.text(row)) {
+                let [_, last] = self
+                    .ends
+                    .get_or_insert_with(|| [text.to_string(), String::new()]);
+                text.as_ref().clone_into(last);
+            }
         }
         // Each value may have a series of its own, so the rows of the first one are compared.
         let is_first = |value: &ValueColumn| {
@@ -268,6 +305,10 @@ impl Surveyor<'_> {
             .marks
             .conclude(self.table.format == Format::Delimited(b';'), &mut notes);
         let time = self.dates.conclude(request, &header, &mut notes);
+        let read = |text: &str| time.as_ref()?.read(text, None).ok();
+        let ends_before_start = self
+            .ends
+            .is_some_and(|[first, last]| read(&last).is_some_and(|last| Some(last) < read(&first)));
         let units: Vec<_> = self.units.into_iter().map(Option::flatten).collect();
         let dropped = law.fields().iter().zip(&units);
         let dropped =
@@ -284,12 +325,30 @@ impl Surveyor<'_> {
                 "column {column} names several devices, which are read as one; to pick one, pass --column controller={column} and --controller"
             ));
         }
-        notes.extend(self.tags.unread_quality());
+        let tag_codes = self
+            .tag_flags
+            .map_or_else(Codes::default, |(scheme, tally)| {
+                let (codes, note) = tally.conclude(
+                    scheme,
+                    Trust::Sure,
+                    "the tags of quality",
+                    "",
+                    &request.good,
+                );
+                notes.extend(note);
+                codes
+            });
 
         let (mut shapes, mut spread) = (BTreeMap::new(), false);
         for (header, mut shape) in self.sections {
             for (tally, &flag) in shape.tallies.iter().zip(&header.flags) {
-                let (codes, note) = tally.conclude(flag, &header.names[flag.column], &request.good);
+                let (position, name) = (flag.column + 1, header.names[flag.column].escape_debug());
+                let (place, choice) = (
+                    format!("column {position} ({name})"),
+                    format!("pass --column quality={position}"),
+                );
+                let (codes, note) =
+                    tally.conclude(flag.scheme, flag.trust, &place, &choice, &request.good);
                 shape.codes.push(codes);
                 let note = note.filter(|note| !notes.contains(note));
                 notes.extend(note);
@@ -304,6 +363,7 @@ impl Surveyor<'_> {
             zone_unknown: options.time.zone.is_none() && self.dates.are_local(),
             shapes,
             units,
+            tag_codes,
             scaler: Scaler::new(
                 &request.scaling,
                 law,
@@ -312,6 +372,7 @@ impl Surveyor<'_> {
             by_title: self.by_title,
             spread,
             rising: self.rising,
+            ends_before_start,
             notes,
         })
     }

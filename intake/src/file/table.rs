@@ -27,6 +27,9 @@ struct Search {
     first: Option<Header>,
     /// Whether one has them all.
     complete: bool,
+    /// Whether rows of data have come, and any row that could be their header.
+    has_data: bool,
+    has_names: bool,
 }
 
 impl<'a> Table<'a> {
@@ -44,10 +47,22 @@ impl<'a> Table<'a> {
             }
         }
         let (mut nearest, mut found) = (None, Vec::new());
+        let (mut has_data, mut has_names) = (false, false);
         for format in formats {
             match search(&source, &format, &request, &mut nearest) {
-                Ok(Search { first, complete }) => {
-                    found.extend(first.map(|first| (complete, format, first)))
+                Ok(search) => {
+                    (has_data, has_names) =
+                        (has_data || search.has_data, has_names || search.has_names);
+                    let is_named = search
+                        .first
+                        .as_ref()
+                        .is_some_and(|first| !first.by_position);
+                    let is_settled =
+                        search.complete && is_named && matches!(format, Format::Delimited(_));
+                    found.extend(search.first.map(|first| (search.complete, format, first)));
+                    if is_settled {
+                        break;
+                    }
                 }
                 // Under the wrong delimiter, quotes do not pair up.
                 Err(error @ FileError::At { .. }) if matches!(format, Format::Delimited(_)) => {
@@ -86,6 +101,12 @@ impl<'a> Table<'a> {
                 first,
                 request,
             }),
+            (None, _) if has_data && !has_names => {
+                let field = request.law.fields().first().map_or("NAME", String::as_str);
+                Err(FileError::Columns(format!(
+                    "the file has no header row; name its columns by position, as with --column time=1 --column {field}=2"
+                )))
+            }
             (None, Some(miss)) => Err(FileError::Columns(miss.problem)),
             (None, None) => Err(FileError::NoSteps(": it is empty".to_owned())),
         }
@@ -133,19 +154,17 @@ fn search(
     nearest: &mut Option<Mismatch>,
 ) -> Result<Search, FileError> {
     let (mut search, mut title, mut rows) = (Search::default(), Title::default(), 0);
-    // Whether rows of data have come, and any row that could be their header.
-    let (mut has_data, mut has_names) = (false, false);
     source.scan(format, request, &mut |row| {
         rows += 1;
         let is_wide = row.texts().filter(|cell| !cell.is_empty()).count() > 1;
-        has_names |= is_wide && !row.holds_data();
+        search.has_names |= is_wide && !row.holds_data();
         match Header::read(row, title.text(), request) {
             Ok(mut header) => {
                 if header.by_position && row.holds_data() {
                     header.forget_names();
                 }
                 search.complete = header.shortfall.is_none();
-                if search.complete && !has_data {
+                if search.complete && !search.has_data {
                     search.first = None;
                 }
                 search.first.get_or_insert(header);
@@ -159,7 +178,8 @@ fn search(
             }
             Err(_) => {}
         }
-        has_data |= is_wide && row.holds_data() && (search.first.is_some() || !has_names);
+        search.has_data |=
+            is_wide && row.holds_data() && (search.first.is_some() || !search.has_names);
         title.push(row);
         if !search.complete && rows < MAX_PREAMBLE && row.number > 0 {
             GO_ON
@@ -167,18 +187,5 @@ fn search(
             STOP
         }
     })?;
-    if has_data
-        && !has_names
-        && search.first.is_none()
-        && nearest.as_ref().is_none_or(|nearest| nearest.found <= 1)
-    {
-        let field = request.law.fields().first().map_or("NAME", String::as_str);
-        *nearest = Some(Mismatch {
-            found: 1,
-            problem: format!(
-                "the file has no header row; name its columns by position, as with --column time=1 --column {field}=2"
-            ),
-        });
-    }
     Ok(search)
 }

@@ -118,13 +118,6 @@ impl<'a> Tag<'a> {
         wrappers.filter(|wrapper| wrapper.kind() == Kind::Object)
     }
 
-    pub(crate) fn quality(self, paths: &TagPaths) -> Result<Option<&'a str>, Rejection> {
-        if self.item.kind() != Kind::Object {
-            return Ok(None);
-        }
-        Ok(find(self.item, paths.quality.as_deref(), names::TAG_QUALITY)?.map(Value::text))
-    }
-
     pub(super) fn time(self, paths: &TagPaths) -> Result<Option<Value<'a>>, Rejection> {
         if let Some(path) = &paths.time {
             return at_path(self.item, path);

@@ -1,10 +1,16 @@
 //! Files as people and historians save them.
 
-use std::ops::ControlFlow;
+mod field;
+mod formats;
+mod layouts;
 
-use gridseal_control::Step;
-use gridseal_intake::file::{Item, Options, StepFile};
-use gridseal_intake::{DateOrder, DecimalMark, TimeFormat};
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::LazyLock;
+
+use gridseal_control::{Law, Step};
+use gridseal_intake::file::{FileError, Item, Options, StepFile};
+use gridseal_intake::{DateOrder, DecimalMark, Scaling, TimeFormat};
 
 use crate::{clean_steps, lag_law, mutations};
 
@@ -36,8 +42,9 @@ struct Read {
     warnings: String,
 }
 
-fn read_with(bytes: impl AsRef<[u8]>, options: &Options) -> Result<Read, String> {
-    static LAW: std::sync::LazyLock<gridseal_control::Law> = std::sync::LazyLock::new(lag_law);
+static LAW: LazyLock<Law> = LazyLock::new(lag_law);
+
+fn gather(file: Result<StepFile, FileError>) -> Result<Read, String> {
     let mut read = Read::default();
     let take = |item| {
         match item {
@@ -49,10 +56,44 @@ fn read_with(bytes: impl AsRef<[u8]>, options: &Options) -> Result<Read, String>
         }
         ControlFlow::Continue(())
     };
-    StepFile::from_bytes(bytes.as_ref().to_vec(), &LAW, options)
-        .and_then(|file| file.read(take))
+    file.and_then(|file| file.read(take))
         .map_err(|error| error.to_string())?;
     Ok(read)
+}
+
+fn read_with(bytes: impl AsRef<[u8]>, options: &Options) -> Result<Read, String> {
+    gather(StepFile::from_bytes(bytes.as_ref().to_vec(), &LAW, options))
+}
+
+/// Reads a file under options that are written as on a command line.
+fn read_path(path: &Path, law: &Law, line: &str) -> Result<Read, String> {
+    let (mut options, mut scaling) = (Options::default(), Scaling::default());
+    for option in line.split("--").skip(1) {
+        let (key, text) = option.split_once(' ').unwrap_or((option, ""));
+        let text = text.trim_matches([' ', '\'']);
+        let (name, value) = text.split_once('=').unwrap_or_default();
+        match key {
+            "column" => options.columns.push((name.into(), value.into())),
+            "controller" => options.controller = Some(text.into()),
+            "decimal" => options.decimal = Some(text.parse().unwrap()),
+            "timezone" => options.time.zone = Some(text.parse().unwrap()),
+            "period" => options.period = Some(text.parse().unwrap()),
+            "hold" => options.hold = true,
+            "missing" => scaling.add_missing(text),
+            _ => scaling.set(name, key, value).unwrap(),
+        }
+    }
+    gather(StepFile::open_scaled(path, law, &options, &scaling))
+}
+
+fn read_under(text: &str, law: &Law, options: &str) -> Result<Read, String> {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, text).unwrap();
+    read_path(file.path(), law, options)
+}
+
+fn read_as(text: &str, options: &str) -> Result<Read, String> {
+    read_under(text, &LAW, options)
 }
 
 fn read(bytes: impl AsRef<[u8]>) -> Result<Read, String> {
@@ -126,7 +167,7 @@ fn ordinary_files_give_the_clean_steps() {
     for bytes in [
         unicode_text,
         code_page,
-        include_bytes!("steps.xlsx").to_vec(),
+        include_bytes!("../steps.xlsx").to_vec(),
     ] {
         assert_eq!(read(bytes).unwrap().steps, clean_steps());
     }
@@ -363,7 +404,7 @@ fn a_damaged_file_gives_steps_or_an_error() {
         CLEAN.as_bytes(),
         HISTORIAN.as_bytes(),
         JSON_LINES.as_bytes(),
-        include_bytes!("steps.xlsx"),
+        include_bytes!("../steps.xlsx"),
     ] {
         for bytes in mutations(original, 500) {
             assert!(

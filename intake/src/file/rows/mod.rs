@@ -1,7 +1,10 @@
 //! One row to what it says of its steps: named, timed and qualified values.
 
+mod cells;
+
 use std::rc::Rc;
 
+use super::codes::Codes;
 use super::error::{FileError, Place};
 use super::header::{Group, Header, ValueColumn};
 use super::remarks::{self, is_remark};
@@ -14,10 +17,9 @@ use super::tags::Tags;
 use super::times::Times;
 use super::words::Words;
 use crate::draft::{Draft, Fault, Slot};
-use crate::json::Document;
 use crate::names::excerpt;
-use crate::number::{Notation, NumberFault, is_word, split_unit};
-use crate::payload::lookup::{is_null, read_slack};
+use crate::number::Notation;
+use crate::payload::lookup::is_null;
 use crate::quality::Quality;
 use crate::stage::Target;
 
@@ -41,8 +43,8 @@ struct Section<'a> {
     shape: Option<&'a Shape>,
     width: usize,
     is_ours: bool,
-    /// Each flag's latest code, and whether that is good.
-    flags: Vec<(String, bool)>,
+    /// Each flag's latest code, and whether that is good; `None` for a flag that is not used.
+    flags: Vec<Option<(String, bool)>>,
 }
 
 pub(super) struct RowReader<'a> {
@@ -53,7 +55,7 @@ pub(super) struct RowReader<'a> {
     tags: Tags<'a>,
     times: Option<Times<'a>>,
     section: Option<Section<'a>>,
-    /// The unit that a header has stated for each field, with that header's row.
+    /// The unit that has been stated for each field, and in which row.
     stated: Vec<Option<(String, u64)>>,
     /// The controller that the rows read so far name.
     controller: Option<String>,
@@ -121,19 +123,22 @@ impl<'a> RowReader<'a> {
             let (Some(Target::Value(field)), Some(unit)) = (value.target, &value.unit) else {
                 continue;
             };
-            let (first, row) = self.stated[field].get_or_insert_with(|| (unit.clone(), header.row));
-            if !is_same_unit(first, unit) {
-                return Err(header.place(header.row, value.column).error(format_args!(
-                    "the unit is {unit:?} here and {first:?} under row {row}; split the file, and give each part its --scale"
-                )));
-            }
+            self.check_unit(field, unit, || header.place(header.row, value.column))?;
         }
+        let shape = self.survey.shapes.get(&header.names);
+        let is_used = |index| {
+            shape
+                .and_then(|shape| shape.codes.get(index))
+                .is_some_and(Codes::is_used)
+        };
         Ok(Section {
             header: header.clone(),
-            shape: self.survey.shapes.get(&header.names),
+            shape,
             width: header.width(),
             is_ours,
-            flags: vec![(String::new(), true); header.flags.len()],
+            flags: (0..header.flags.len())
+                .map(|index| is_used(index).then(|| (String::new(), true)))
+                .collect(),
         })
     }
 
@@ -144,7 +149,14 @@ impl<'a> RowReader<'a> {
         entries: &mut Vec<Entry>,
     ) -> Result<(), FileError> {
         let (header, request) = (section.header.clone(), &self.table.request);
-        let tagged = header.tag.map(|column| self.tags.targets(row.cell(column)));
+        let tag = header.tag.map(|column| self.tags.named(row.cell(column)));
+        let tagged = tag.as_ref().map(|tag| &tag.targets[..]);
+        let is_flag = tag.as_ref().is_some_and(|tag| tag.flag.is_some());
+        let calls_good = |value: &ValueColumn| {
+            self.survey
+                .tag_codes
+                .is_good(row.cell(value.column), &request.good)
+        };
         let name = header
             .controller
             .map(|column| row.cell(column))
@@ -154,7 +166,8 @@ impl<'a> RowReader<'a> {
             .is_some_and(|(name, wanted)| name != wanted);
         if !section.is_ours
             || is_another_s
-            || tagged.as_ref().is_some_and(|targets| targets.is_empty())
+            || tagged.is_some_and(<[Target]>::is_empty)
+            || (is_flag && header.values().all(calls_good))
         {
             return Ok(());
         }
@@ -205,11 +218,10 @@ impl<'a> RowReader<'a> {
             }
             let mut entry = entry(
                 match tagged
-                    .as_ref()
                     .map(|targets| targets[0])
                     .or(filled.and_then(|value| value.target))
                 {
-                    Some(Target::Value(field)) => 2 * field,
+                    Some(Target::Value(field)) => 2 * field + usize::from(is_flag),
                     Some(Target::Factor(field)) => 2 * field + 1,
                     None => 0,
                 },
@@ -225,8 +237,13 @@ impl<'a> RowReader<'a> {
             if self.with_values {
                 for value in &group.values {
                     let quality = self.quality(section, value, row);
-                    for &target in tagged.as_deref().unwrap_or(value.target.as_slice()) {
-                        self.value(row, value.column, target, quality, &mut entry)?;
+                    for &target in tagged.unwrap_or(value.target.as_slice()) {
+                        match is_flag {
+                            true => entry
+                                .draft
+                                .put(target, Slot::Fault(Fault::BadQuality, "".into())),
+                            false => self.value(row, value.column, target, quality, &mut entry)?,
+                        }
                     }
                 }
                 self.keep(row, &mut entry)?;
@@ -314,120 +331,12 @@ impl<'a> RowReader<'a> {
             let text = clock.text(row);
             if header.step.is_none() || !is_null(&text) {
                 let time = times.read(&text, clock, *lane);
-                draft.time = Some(time.map_err(|problem| fault(clock.time, &problem))?);
+                draft.time =
+                    Some(clock.refine(time.map_err(|problem| fault(clock.time, &problem))?, row));
             }
         }
         let run = header.run.map(|column| row.cell(column));
         draft.run = run.filter(|run| !is_null(run)).map(str::to_owned);
         Ok(())
     }
-
-    #[inline]
-    fn quality(&self, section: &mut Section<'_>, value: &ValueColumn, row: Row<'_>) -> Quality {
-        Quality::from(value.flags.iter().all(|&index| {
-            let code = row.cell(section.header.flags[index].column);
-            let (latest, is_good) = &mut section.flags[index];
-            if latest != code {
-                code.clone_into(latest);
-                let codes = section.shape.and_then(|shape| shape.codes.get(index));
-                *is_good = codes.is_none_or(|codes| codes.is_good(code, &self.table.request.good));
-            }
-            *is_good
-        }))
-    }
-
-    #[inline]
-    fn value(
-        &mut self,
-        row: Row<'_>,
-        column: usize,
-        target: Target,
-        quality: Quality,
-        entry: &mut Entry,
-    ) -> Result<(), FileError> {
-        let cell = row.cell(column);
-        if cell.is_empty() && quality == Quality::Good {
-            return Ok(());
-        }
-        let refuse = |problem: &dyn std::fmt::Display| {
-            Err(entry
-                .header
-                .place(row.number, column)
-                .error(format_args!("{} {problem}", excerpt(cell))))
-        };
-        let mut text = cell;
-        if let (Target::Value(field), Quality::Good) = (target, quality)
-            && let Some(unit) = &self.survey.units[field]
-        {
-            match split_unit(cell) {
-                Some((number, own)) if own == unit => text = number,
-                Some((number, _)) if is_zero(number) => text = number,
-                _ if is_word(cell) || is_zero(cell) => {}
-                _ => {
-                    return refuse(&format_args!(
-                        "is not in {unit:?}, as the values before it are; export plain numbers"
-                    ));
-                }
-            }
-        }
-        let fault = self.survey.scaler.enter(
-            &mut entry.draft,
-            target,
-            text,
-            quality,
-            self.survey.notation,
-        );
-        match (fault, target) {
-            (Some(Fault::Number(fault)), Target::Value(field)) => match fault {
-                _ if is_word(text) => {
-                    self.words
-                        .count(text, || entry.header.place(row.number, column));
-                    entry
-                        .draft
-                        .replace(field, Slot::Fault(NumberFault::Missing.into(), text.into()));
-                    Ok(())
-                }
-                NumberFault::Missing => Ok(()),
-                NumberFault::Ambiguous => refuse(&format_args!(
-                    "{fault}; pass --decimal point or --decimal comma"
-                )),
-                NumberFault::Malformed if split_unit(text).is_some() => {
-                    refuse(&"has a unit, and the values before it have none")
-                }
-                NumberFault::Malformed => refuse(&fault),
-            },
-            _ => Ok(()),
-        }
-    }
-
-    /// Adds a row's slack, and its text if a ledger is to keep that.
-    fn keep(&self, row: Row<'_>, entry: &mut Entry) -> Result<(), FileError> {
-        let (header, request) = (&entry.header, &self.table.request);
-        if let Some(column) = header
-            .slack
-            .filter(|&column| row.cell(column).starts_with('{'))
-        {
-            let slack = Document::parse(row.cell(column))
-                .map_err(Into::into)
-                .and_then(|(slack, _)| read_slack(slack.root(), request.law.fields()));
-            entry.draft.slack =
-                slack.map_err(|rejection| header.place(row.number, column).error(rejection))?;
-        }
-        if request.options.for_ledger {
-            if header.names != self.survey.header.names {
-                entry.text = header.names.join("\t") + "\n";
-            }
-            entry.text += &(Vec::from_iter(row.cells).join("\t") + "\n");
-        }
-        Ok(())
-    }
-}
-
-fn is_zero(number: &str) -> bool {
-    number.bytes().all(|byte| b"0.,-".contains(&byte))
-}
-
-/// Letter case tells only milli from mega.
-fn is_same_unit(one: &str, other: &str) -> bool {
-    one.eq_ignore_ascii_case(other) && one.starts_with('m') == other.starts_with('m')
 }
