@@ -109,6 +109,7 @@ class Rig:
     rounds: int
     soak_seconds: int
     history_steps: int
+    file_steps: int
     missed: list[str] = field(default_factory=list)
 
     @cached_property

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import proving
+import reading
 import recording
 import scaling
 from rig import REPOSITORY, Broken, Rig
@@ -27,6 +28,7 @@ ROWS: dict[str, Callable[[Rig], None]] = {
     "small-window": proving.small_window,
     "shared": proving.shared,
     "sizing": proving.sizing,
+    "long-file": reading.long_file,
     "ingest": recording.ingest,
     "one-gateway": recording.one_gateway,
     "journal": recording.journal,
@@ -74,6 +76,7 @@ def parse() -> argparse.Namespace:
     parser.add_argument("--rounds", type=positive, default=3, help="pairs of runs for a ratio (default: 3)")
     parser.add_argument("--soak-seconds", type=positive, default=600, help="(default: 600)")
     parser.add_argument("--history-steps", type=positive, default=10_000_000, help="(default: 10000000)")
+    parser.add_argument("--file-steps", type=positive, default=50_000_000, help="(default: 50000000)")
     parser.add_argument("--scratch", type=Path, default=TARGET, help="a folder on the disk to be measured")
     for program in BUILDS:
         parser.add_argument(f"--{program.replace('_', '-')}", type=Path, metavar="PROGRAM")
@@ -112,6 +115,7 @@ def main() -> int:
             rounds=arguments.rounds,
             soak_seconds=arguments.soak_seconds,
             history_steps=arguments.history_steps,
+            file_steps=arguments.file_steps,
         )
         broken = False
         for name in arguments.rows:

@@ -61,11 +61,11 @@ fn a_faulty_law_or_file_is_status_2_with_its_place() {
     .exits(2)
     .says("overwrite");
     assert!(!site.path("proof").exists());
-    site.write("law.toml", LAG_LAW.replace("0.5 *", "v *"));
+    site.write("law.toml", LAG_LAW.replace("0.5 *", "1 / v *"));
     site.run(&["law", "check", "law.toml"])
         .exits(2)
         .says("law.toml:8:")
-        .says("affine");
+        .says("divides");
 }
 
 #[test]
@@ -175,4 +175,118 @@ fn import_works_stopped_and_running_and_is_safe_to_repeat() {
     daemon.seal("inverter");
     daemon.stop();
     site.run(&["fsck", "--config", CONFIG]).exits(0);
+}
+
+const CEILING: &str = r#"
+name = "ceiling"
+decimals = 2
+max_interval = "30s"
+inputs = { v = [0, 2], p = [0, 2] }
+
+[[require]]
+name = "cap"
+that = "p <= 1"
+grace = "5s"
+
+[[require]]
+name = "volt-watt"
+when = "v > 1.1"
+that = "p <= 0.2"
+"#;
+
+#[test]
+fn a_sampled_file_is_judged_by_place_and_proved() {
+    let site = Site::empty();
+    site.write("law.toml", CEILING);
+    site.write(
+        "steps.csv",
+        "time,v,p\n100,1,1.2\n0,1,0.5\n10.2,1,1.2\n11,1,1.2\n19.9,1,1.2\n",
+    );
+    let check = ["check", "--law", "law.toml", "steps.csv", "--json"];
+    let expected = json!({
+        "steps": 5, "accepted": 2, "anchors": [0, 4], "violations": [3], "gaps": [],
+        "broken": {"cap": 1}, "never_applied": ["volt-watt"], "silences": [4],
+    });
+    let found = site.run(&check).exits(1).json();
+    for (member, value) in expected.as_object().unwrap() {
+        assert_eq!(&found[member], value, "{member}");
+    }
+    site.run(&check[..4])
+        .exits(1)
+        .says("cap: broken at 1 step")
+        .says("volt-watt: never applied");
+    site.run(&["prove", "--law", "law.toml", "steps.csv", "--out", "proof"])
+        .exits(0);
+    site.run(&["verify", "proof", "--law", "law.toml"])
+        .exits(0)
+        .says("cap");
+}
+
+#[test]
+fn a_row_far_from_its_place_is_still_judged_and_proved() {
+    let site = Site::empty();
+    site.write("law.toml", LAG_LAW);
+    // A named run is never sorted, so step 3 comes when its neighbours have long been recorded.
+    let rows = (0..4200)
+        .filter(|&step| step != 3)
+        .chain([3])
+        .map(|step| format!("{step},a,1,{}\n", u8::from(step == 3)));
+    site.write(
+        "steps.csv",
+        "step,run,v,q\n".to_owned() + &String::from_iter(rows),
+    );
+    let answer = site
+        .run(&[
+            "prove",
+            "--law",
+            "law.toml",
+            "steps.csv",
+            "--out",
+            "proof",
+            "--json",
+        ])
+        .exits(0)
+        .json();
+    assert_eq!(
+        [&answer["steps"], &answer["violations"], &answer["gaps"]],
+        [&json!(4200), &json!([3]), &json!([])]
+    );
+}
+
+#[test]
+fn import_stops_at_a_file_in_other_units_unless_it_is_scaled_or_forced() {
+    let site = Site::with_lag_law("");
+    site.write("volts.csv", "step,v,q\n0,230,0\n1,230,0\n");
+    site.write("ratings.csv", "controller,volts\nrated,230\n");
+    site.write("scaling.toml", "signals.v.scale = '1/230'");
+    let import = |controller, options: &[&str]| {
+        let command = [
+            "import",
+            "--config",
+            CONFIG,
+            "volts.csv",
+            "--json",
+            "--controller",
+            controller,
+        ];
+        site.run(&[&command, options].concat())
+    };
+    import("scaled", &[])
+        .exits(2)
+        .says("2 of 2 steps are out of range")
+        .says("--force");
+    for (controller, options) in [
+        ("scaled", &["--scale", "v=1/230"][..]),
+        ("rated", &["--per", "v=volts", "--ratings", "ratings.csv"]),
+        ("mapped", &["--scaling", "scaling.toml"]),
+    ] {
+        assert_eq!(
+            import(controller, options).exits(0).json()["verdicts"],
+            json!({"anchor": 1, "accepted": 1})
+        );
+    }
+    assert_eq!(
+        import("forced", &["--force"]).exits(0).json()["verdicts"],
+        json!({"violation": 2})
+    );
 }

@@ -30,11 +30,9 @@ pub struct Args {
     steps: StepsArgs,
 }
 
-impl Observer for Option<Picture> {
+impl Observer for Picture {
     fn step(&mut self, step: &Recorded, assessment: &Assessment) {
-        if let Some(picture) = self {
-            picture.add(step.id.step, step.incoming.step.time, assessment);
-        }
+        self.add(step.id.step, step.incoming.step.time, assessment);
     }
 }
 

@@ -29,6 +29,17 @@ impl<A: Observer, B: Observer> Observer for (A, B) {
     }
 }
 
+impl<T: Observer> Observer for Option<T> {
+    fn step(&mut self, step: &Recorded, assessment: &Assessment) {
+        self.iter_mut()
+            .for_each(|observer| observer.step(step, assessment));
+    }
+
+    fn event(&mut self, event: &Event) {
+        self.iter_mut().for_each(|observer| observer.event(event));
+    }
+}
+
 /// A file's steps after ordering and judging.
 pub struct Judged<T> {
     pub observer: T,
@@ -53,48 +64,19 @@ impl StepsArgs {
                 left_out,
             });
         }
-        let Judging {
-            observer,
-            transcript,
-            ..
-        } = self.pass(file, "judging", Judging::keeping(file.law(), fresh()))?;
-        Ok(Judged {
-            observer,
-            transcript: Some(transcript),
-            left_out,
-        })
-    }
-
-    /// Judges once more, without warnings, a file whose steps did not have to be kept.
-    pub fn judge_again<T: Observer>(
-        &self,
-        file: &StepFile,
-        doing: &'static str,
-        observer: T,
-    ) -> Result<T> {
-        Ok(self
-            .pass(file, doing, Judging::streaming(file.law(), observer))?
-            .observer)
-    }
-
-    fn pass<T: Observer>(
-        &self,
-        file: &StepFile,
-        doing: &'static str,
-        mut judging: Judging<T>,
-    ) -> Result<Judging<T>> {
-        self.visit(file, doing, |item, _| {
+        let mut judging = Judging::keeping(file.law(), fresh());
+        self.visit(file, "judging", |item, _| {
             if let Item::Step(step) = item {
                 judging.take(step);
             }
             Ok(())
         })?;
-        anyhow::ensure!(
-            judging.finish(),
-            "{} changed while it was being read",
-            self.path.display()
-        );
-        Ok(judging)
+        judging.finish();
+        Ok(Judged {
+            observer: judging.observer,
+            transcript: Some(judging.transcript),
+            left_out,
+        })
     }
 }
 

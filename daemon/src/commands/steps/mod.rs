@@ -14,7 +14,7 @@ use gridseal_intake::Scaling;
 use gridseal_intake::file::{FileStep, Item, Options, StepFile};
 use indicatif::ProgressBar;
 
-pub use judge::{Judged, Observer};
+pub use judge::Observer;
 pub use summary::Summary;
 
 use super::progress::{BAR_LENGTH, progress_bar};

@@ -139,6 +139,5 @@ impl Units {
 }
 
 fn load<T>(path: &Path, parse: impl FnOnce(&str) -> Result<T>) -> Result<T> {
-    let read = || parse(&gridseal_intake::decode_text(&std::fs::read(path)?)?);
-    read().with_context(|| path.display().to_string())
+    parse(&crate::files::read_text(path)?).with_context(|| path.display().to_string())
 }
