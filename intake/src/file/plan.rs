@@ -36,9 +36,11 @@ struct Timeline {
     sample: Vec<(usize, i64)>,
     last: Option<(Option<i64>, Option<u64>)>,
     unsorted: bool,
-    /// For each lane: its latest row's header and time, and the span of its times.
-    lanes: Vec<Option<(Rc<Header>, i64, [i64; 2])>>,
+    lanes: Vec<Option<Lane>>,
 }
+
+/// The latest row's header and time, and the span of the times.
+type Lane = (Rc<Header>, i64, [i64; 2]);
 
 impl Plan {
     pub(super) fn of(table: &Table<'_>, survey: &mut Survey) -> Result<Self, FileError> {

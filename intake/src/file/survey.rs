@@ -260,7 +260,6 @@ impl Surveyor<'_> {
         // Each value may have a series of its own, so the rows of the first one are compared.
         let is_first = |value: &ValueColumn| {
             tagged
-                .as_deref()
                 .unwrap_or(value.target.as_slice())
                 .contains(&Target::Value(0))
                 && !row.cell(value.column).is_empty()
