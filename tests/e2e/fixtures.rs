@@ -57,8 +57,17 @@ fn format_2s_disclosure_and_archive_verify_and_its_grace_runs_on() {
             .exits(0)
             .json()
     };
-    assert_eq!(verify("window.disclosure")["report"]["disclosed"]["steps"], 4);
-    assert_eq!(verify("period.tar")["report"]["windows"].as_array().unwrap().len(), 3);
+    assert_eq!(
+        verify("window.disclosure")["report"]["disclosed"]["steps"],
+        4
+    );
+    assert_eq!(
+        verify("period.tar")["report"]["windows"]
+            .as_array()
+            .unwrap()
+            .len(),
+        3
+    );
 
     let daemon = site.serve();
     let gateway = daemon.gateway();

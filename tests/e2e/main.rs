@@ -28,5 +28,6 @@ mod roles;
 mod sampled;
 mod signatures;
 mod transport;
+mod tutorial;
 mod upkeep;
 mod verdicts;

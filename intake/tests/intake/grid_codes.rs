@@ -378,7 +378,7 @@ fn a_fixed_power_factor_is_told_from_unity_and_from_the_wrong_sign() {
             by_fault(fault == "injects", 0.4843, -0.4843),
         );
         Box::new(move |t, dt| {
-            let p = by_fault((t / 95.0) as u32 % 2 == 0, 0.9, 0.3)
+            let p = by_fault(((t / 95.0) as u32).is_multiple_of(2), 0.9, 0.3)
                 * curve(t, &[(0.0, 0.0), (300.0, 1.0)]);
             vec![p, lag(&mut q, ratio * p, dt, 5.0)]
         })
