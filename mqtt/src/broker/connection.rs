@@ -1,5 +1,6 @@
 //! One client's socket: reading within bounds, keep-alive, and writing what the router gives.
 
+use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -12,8 +13,8 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
 use tokio::time::{Instant, timeout, timeout_at};
 use tokio_rustls::TlsAcceptor;
 
-use super::Output;
-use super::wire::{Decoder, Fault, Input, Said};
+use super::wire::{Decoder, Fault, Input, MAX_PUBLISH, Said};
+use super::{BrokerSettings, Output};
 use crate::Stream;
 
 /// How long a client has for TLS, and then for its CONNECT.
@@ -30,11 +31,14 @@ const PAUSE: Duration = Duration::from_secs(30);
 /// How many packets the router is given at a time.
 const MAX_BATCH: usize = 256;
 
+/// What a large packet has taken from the pools.
+type Room = Vec<OwnedSemaphorePermit>;
+
 /// The packets of one read.
 pub struct Batch {
     pub connection: u64,
     pub inputs: Vec<Input>,
-    _room: Option<OwnedSemaphorePermit>,
+    _room: Option<Room>,
 }
 
 /// What all connections have in common.
@@ -46,16 +50,22 @@ pub struct Shared {
     writes: mpsc::UnboundedSender<u64>,
     pool: Arc<Semaphore>,
     pool_before_login: Arc<Semaphore>,
+    /// How much of the pool each confined login may hold, lest its half-sent packets hold up others'.
+    shares: Arc<HashMap<String, Arc<Semaphore>>>,
 }
 
 impl Shared {
     pub fn new(
-        tls: Option<Arc<rustls::ServerConfig>>,
+        settings: &BrokerSettings,
         reads: mpsc::Sender<Batch>,
         writes: mpsc::UnboundedSender<u64>,
     ) -> Self {
+        let confined = (settings.accounts.iter()).filter(|account| account.confinement.is_some());
+        let names = confined.map(|account| account.login.username.clone());
+        let shares = names.map(|name| (name, Arc::new(Semaphore::new(MAX_PUBLISH))));
         Self {
-            tls: tls.map(TlsAcceptor::from),
+            shares: Arc::new(shares.collect()),
+            tls: settings.tls.clone().map(TlsAcceptor::from),
             reads,
             writes,
             pool: Arc::new(Semaphore::new(POOL)),
@@ -195,10 +205,7 @@ impl Reader {
     }
 
     /// Gives the room that a large packet takes. Nothing is read past such a packet's end.
-    async fn wait_for_packet(
-        &mut self,
-        shared: &Shared,
-    ) -> Result<Option<OwnedSemaphorePermit>, Input> {
+    async fn wait_for_packet(&mut self, shared: &Shared) -> Result<Option<Room>, Input> {
         let mut room = None;
         while let Some(size) = self.decoder.needs(&self.buffer) {
             if size > BUFFER && room.is_none() {
@@ -209,20 +216,18 @@ impl Reader {
         Ok(room)
     }
 
-    async fn wait_for_room(
-        &mut self,
-        shared: &Shared,
-        size: usize,
-    ) -> Result<OwnedSemaphorePermit, Input> {
+    async fn wait_for_room(&mut self, shared: &Shared, size: usize) -> Result<Room, Input> {
         let take = |pool: &Arc<Semaphore>| pool.clone().acquire_many_owned(size as u32);
-        let room = match self.decoder.keep_alive_seconds() {
-            Some(_) => take(&shared.pool).await.ok(),
-            None => (timeout_at(self.greet_by, take(&shared.pool_before_login))
-                .await
-                .ok())
-            .and_then(Result::ok),
-        };
-        room.ok_or_else(Input::lost)
+        if self.decoder.keep_alive_seconds().is_none() {
+            let taken = timeout_at(self.greet_by, take(&shared.pool_before_login)).await;
+            let permit = taken.ok().and_then(Result::ok).ok_or_else(Input::lost)?;
+            return Ok(vec![permit]);
+        }
+        let mut room = Room::new();
+        for pool in (shared.shares.get(&self.decoder.username).into_iter()).chain([&shared.pool]) {
+            room.push(take(pool).await.map_err(|_| Input::lost())?);
+        }
+        Ok(room)
     }
 
     /// Only time spent here counts against the client's keep-alive.

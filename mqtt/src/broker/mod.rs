@@ -93,11 +93,11 @@ impl Broker {
     /// Serves until the outbox is dropped. Once `inlet` says to stop, it reads no more, and drops
     /// its `stop` when all that it has read is recorded.
     pub async fn run<T: From<Event>>(self, mut inlet: Inlet<T>, mut outbox: OutboxQueue) {
-        let mut router = Router::new(self.settings.accounts);
         let (reads, mut read) = mpsc::channel(READS);
         let (writes, mut written) = mpsc::unbounded_channel();
         let (receipts, mut redeemed) = mpsc::unbounded_channel();
-        let shared = Shared::new(self.settings.tls, reads, writes);
+        let shared = Shared::new(&self.settings, reads, writes);
+        let mut router = Router::new(self.settings.accounts);
         let (mut tasks, mut handles) = (JoinSet::new(), HashMap::<u64, Handle>::new());
         let mut ticks = interval(TICK);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);

@@ -2,11 +2,18 @@
 
 use std::sync::Arc;
 
-use gridseal_mqtt::{Account, Confinement, Login};
+use gridseal_mqtt::{
+    Account, Broker, BrokerSettings, Client, Confinement, Endpoint, Event, Inlet, Login, Notice,
+    Outbox, Outgoing,
+};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+use tokio::sync::{mpsc, watch};
 
+use crate::mock;
 use crate::rig::*;
 
-fn rig() -> Rig {
+fn accounts() -> Vec<Account> {
     let account = |name: &str, is_confined: bool| Account {
         login: Login {
             username: name.into(),
@@ -21,11 +28,15 @@ fn rig() -> Rig {
             ))
         }),
     };
-    Rig::new(vec![
+    vec![
         account("north", true),
         account("south", true),
         account("scada", false),
-    ])
+    ]
+}
+
+fn rig() -> Rig {
+    Rig::new(accounts())
 }
 
 fn log_in(rig: &mut Rig, name: &str) -> u64 {
@@ -125,4 +136,51 @@ fn nothing_counts_that_follows_a_wrong_or_missing_password() {
         rig.send(client, publish(OWN[0], AtLeastOnce, 1));
         assert!(rig.is_closed(client) && rig.record().is_empty());
     }
+}
+
+#[tokio::test]
+async fn its_half_sent_packets_hold_up_no_other_logins_large_messages() {
+    let mut settings = BrokerSettings::new(([127, 0, 0, 1], 0).into());
+    settings.accounts = accounts();
+    let broker = Broker::bind(settings).unwrap();
+    let address = broker.address();
+    let (events, _ledger) = mpsc::channel::<Event>(8);
+    let ((_filters, filters), (_stop, stop)) = (watch::channel(Vec::new()), watch::channel(false));
+    let (_outbox, verdicts) = Outbox::new(Default::default());
+    tokio::spawn(broker.run(
+        Inlet {
+            filters,
+            events,
+            stop,
+        },
+        verdicts,
+    ));
+
+    // Each announces 14 MiB. In line with them, a message would wait far past the deadline.
+    let mut hogs = Vec::new();
+    for number in 0..40 {
+        let login = Some(v5::Login::new("north", "secret"));
+        let mut bytes = mock::bytes(Packet::Connect(hello(&number.to_string()), None, login));
+        bytes.extend([0x30, 0x80, 0x80, 0x80, 0x07]);
+        let mut hog = TcpStream::connect(address).await.unwrap();
+        hog.write_all(&bytes).await.unwrap();
+        assert_eq!(hog.read_u8().await.unwrap(), 0x20);
+        hogs.push(hog);
+    }
+    let mut endpoint = Endpoint::new(address.into());
+    endpoint.login = Some(accounts().remove(1).login);
+    let mut south = Client::connect(&endpoint, "south").await.unwrap();
+    let large = Outgoing {
+        topic: OTHERS[0].into(),
+        payload: vec![0; 50_000].into(),
+        confirmed: true,
+    };
+    south.publish(&large).await.unwrap();
+    let answer = tokio::time::timeout(mock::DEADLINE, south.next())
+        .await
+        .unwrap();
+    assert!(matches!(
+        answer,
+        Ok(Notice::Acknowledged { refusal: None, .. })
+    ));
 }

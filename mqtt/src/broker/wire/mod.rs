@@ -84,6 +84,8 @@ pub struct Decoder {
     /// Known from the CONNECT on.
     version: Option<Version>,
     keep_alive_seconds: u16,
+    /// As claimed. The router hangs up if it is not the client's.
+    pub(super) username: String,
 }
 
 impl Decoder {
@@ -93,6 +95,7 @@ impl Decoder {
             peer,
             version: None,
             keep_alive_seconds: 0,
+            username: String::new(),
         }
     }
 
@@ -137,6 +140,7 @@ impl Decoder {
             return Ok(Some(Said::Packet(Box::new(packet))));
         };
         (self.version, self.keep_alive_seconds) = (Some(version), connect.keep_alive);
+        self.username = (login.as_ref()).map_or_else(String::new, |given| given.username.clone());
         Ok(Some(Said::Hello(Box::new(Hello {
             version,
             peer: self.peer,
