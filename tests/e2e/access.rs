@@ -5,7 +5,7 @@ use std::os::unix::fs::PermissionsExt;
 
 use serde_json::Value;
 
-use crate::harness::{CONFIG, Site};
+use crate::harness::Site;
 
 const FLEET: &str = "/v1/controllers";
 
@@ -62,21 +62,6 @@ fn nothing_that_happens_to_the_tokens_opens_the_api() {
     assert_eq!(daemon.get("/healthz").status, 200);
     fs::remove_file(site.path("data/tokens.json")).unwrap();
     assert_eq!(daemon.get(FLEET).status, 401);
-}
-
-#[test]
-fn an_address_off_loopback_without_a_live_token_is_refused_at_start() {
-    let site = Site::with_lag_law("");
-    // No machine has this address, so even without the refusal nothing would listen.
-    site.edit(
-        CONFIG,
-        "[api]\nlisten = \"127.0.0.1:0\"",
-        "[api]\nlisten = \"192.0.2.1:0\"",
-    );
-    site.run(&["serve"]).exits(2).says("gridseal token create");
-    site.token("auditor");
-    site.run(&["token", "revoke", "auditor"]).exits(0);
-    site.run(&["serve"]).exits(2).says("gridseal token create");
 }
 
 #[test]

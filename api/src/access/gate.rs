@@ -148,3 +148,26 @@ fn holder(tokens: &[Token], digest: Digest) -> Result<Caller, Refusal> {
         }),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A gate opens no socket, so nothing listens on this address whatever it decides.
+    #[test]
+    fn an_address_off_loopback_needs_a_live_token() {
+        let dir = tempfile::tempdir().unwrap();
+        let settings = Settings {
+            data_dir: dir.path().into(),
+            listen: "192.0.2.1:8080".parse().unwrap(),
+            https: true,
+        };
+        let is_refused = || matches!(Gate::new(&settings), Err(Error::Unprotected(_)));
+        assert!(is_refused());
+        let tokens = TokenFile::in_dir(dir.path());
+        tokens.create(Some("anna"), crate::Role::Auditor).unwrap();
+        assert!(!is_refused());
+        tokens.revoke("anna").unwrap();
+        assert!(is_refused());
+    }
+}
