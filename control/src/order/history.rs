@@ -56,6 +56,11 @@ pub trait History {
     /// The step recorded at `id`.
     fn recorded(&mut self, id: StepId) -> Result<Option<Known>, Self::Error>;
 
+    /// Whether there is a step at `id`, which may be known after its content is forgotten.
+    fn is_recorded(&mut self, id: StepId) -> Result<bool, Self::Error> {
+        Ok(self.recorded(id)?.is_some())
+    }
+
     /// Whether a conflict or a refused attempt with this [`fingerprint`] was kept.
     fn set_aside(&mut self, fingerprint: Digest) -> Result<bool, Self::Error>;
 

@@ -74,7 +74,7 @@ impl<'a, H: History> Locator<'a, H> {
     }
 
     fn is_vacant(&mut self, id: StepId) -> Result<bool, H::Error> {
-        Ok(!self.sequencer.held.contains_key(&id) && self.history.recorded(id)?.is_none())
+        Ok(!self.sequencer.held.contains_key(&id) && !self.history.is_recorded(id)?)
     }
 
     fn repeats(&mut self, id: StepId) -> Result<bool, H::Error> {

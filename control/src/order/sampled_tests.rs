@@ -208,6 +208,22 @@ fn streaming_forgets_old_steps_and_says_when_it_needed_one() {
 }
 
 #[test]
+fn streaming_follows_a_wrap_and_a_restart_without_the_old_steps() {
+    let (mut streamed, mut whole) = (
+        Transcript::streaming(law(false)),
+        Transcript::new(law(false), false),
+    );
+    for (place, number) in (0..).zip((56_000..1 << 16).chain(0..9000).chain(0..5)) {
+        let step = Step {
+            number,
+            ..honest(place).step
+        };
+        assert_eq!(streamed.push(step.clone()), whole.push(step));
+    }
+    assert!(streamed.is_exact());
+}
+
+#[test]
 fn a_late_step_is_judged_from_the_history_before_its_gap() {
     let mut transcript = Transcript::new(law(false), false);
     let mut events = Vec::new();

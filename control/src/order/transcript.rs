@@ -197,16 +197,27 @@ struct Past {
     rows: BTreeMap<StepId, Row>,
     set_aside: HashSet<Digest>,
     is_streaming: bool,
-    /// The highest step that streaming has dropped.
-    forgotten: Option<StepId>,
+    /// The first and last of each span of steps that streaming has dropped.
+    forgotten: BTreeMap<StepId, StepId>,
     fell_short: bool,
 }
 
 impl Past {
     fn row(&mut self, id: StepId) -> Option<&Row> {
-        let row = self.rows.get(&id);
-        self.fell_short |= row.is_none() && Some(id) <= self.forgotten;
-        row
+        self.fell_short |= self.has_forgotten(id);
+        self.rows.get(&id)
+    }
+
+    fn has_forgotten(&self, id: StepId) -> bool {
+        let before = self.forgotten.range(..=id).next_back();
+        before.is_some_and(|(_, &last)| id <= last)
+    }
+
+    fn forget(&mut self, id: StepId) {
+        match self.forgotten.range_mut(..id).next_back() {
+            Some((_, last)) if last.successor() == id => *last = id,
+            _ => drop(self.forgotten.insert(id, id)),
+        }
     }
 
     fn keep(&mut self, step: &Recorded, assessment: &Assessment) {
@@ -221,8 +232,11 @@ impl Past {
             resumed: step.before.as_ref().filter(|_| step.late).cloned(),
         };
         self.rows.insert(step.id, row);
-        if self.is_streaming && self.rows.len() > RECENT {
-            self.forgotten = self.forgotten.max(self.rows.pop_first().map(|(id, _)| id));
+        if self.is_streaming
+            && self.rows.len() > RECENT
+            && let Some((id, _)) = self.rows.pop_first()
+        {
+            self.forget(id);
         }
     }
 }
@@ -237,6 +251,10 @@ impl History for Past {
             values: row.values.clone(),
             kinship: Comparability::SameLaw,
         }))
+    }
+
+    fn is_recorded(&mut self, id: StepId) -> Result<bool, Infallible> {
+        Ok(self.rows.contains_key(&id) || self.has_forgotten(id))
     }
 
     fn set_aside(&mut self, fingerprint: Digest) -> Result<bool, Infallible> {
