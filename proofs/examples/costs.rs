@@ -13,7 +13,8 @@ use serde_json::{Value, json};
 
 const USAGE: &str = "usage: costs history STEPS | costs signed STEPS LAW VALUE...";
 const ROUNDS: usize = 5;
-const BLOCK_STEPS: usize = 60;
+/// As `gridseal attest` signs by default.
+const BLOCK_STEPS: usize = 1024;
 const START: i64 = 1_780_000_000_000;
 
 type Fallible<T> = Result<T, Box<dyn Error>>;

@@ -1,7 +1,8 @@
 //! A law's text. Whatever compiles must judge any values, and its circuit must agree.
 
-use gridseal_control::{AnchorCause, Before, Law, Window};
+use gridseal_control::{AnchorCause, Before, Digest, Law, Memory, Sample, Window};
 use gridseal_intake::library::TEMPLATES;
+use gridseal_proofs::{CircuitError, ProveError, Seed, commit};
 
 /// Compiles a law, and takes it through three steps.
 pub fn run(input: &[u8]) -> bool {
@@ -26,10 +27,47 @@ pub fn run(input: &[u8]) -> bool {
         window.push(0, number, ruling, &values);
         last = values;
     }
-    if let Err(error) = gridseal_proofs::traces(&law, &[window]) {
-        panic!("the circuit disagrees with the online check: {error}");
+    if law.is_affine()
+        && let Err(error) = gridseal_proofs::traces(&law, &[window])
+    {
+        panic!("the circuit of format 1 disagrees with the online check: {error}");
     }
-    true
+    match commit(
+        &law,
+        Digest::default(),
+        &[at_the_extremes(&law)],
+        &Seed([0; 32]),
+    ) {
+        Ok(_) | Err(ProveError::Circuit(CircuitError::TooLarge(_))) => true,
+        Err(error) => panic!("the circuit disagrees with the online check: {error}"),
+    }
+}
+
+/// Steps whose values jump between the ends of their carrying ranges, as slowly as the law allows.
+fn at_the_extremes(law: &Law) -> Window {
+    let (mut window, mut memory) = (
+        Window::linked("a", 0, [0; 32]),
+        Memory::anchor(AnchorCause::First),
+    );
+    let (graph, fields) = (law.graph(), law.fields().len());
+    for number in 0..4 {
+        let end = |field: usize| {
+            let range = graph.nodes[field].range;
+            if number >> (field % 2) & 1 == 0 {
+                range.min
+            } else {
+                range.max
+            }
+        };
+        let values = Vec::from_iter((0..fields).map(end));
+        let time = graph
+            .max_interval
+            .map(|longest| 1000 * longest * number as i64);
+        let assessment = law.assess(&memory, Sample::new(number, time, &values));
+        window.record(0, number, assessment.ruling(), assessment.detail(), &values);
+        memory.advance(&assessment);
+    }
+    window
 }
 
 fn within_ranges(law: &Law, values: &[i64]) -> Vec<i64> {

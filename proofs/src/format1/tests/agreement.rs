@@ -23,7 +23,7 @@ fn the_online_check_the_oracle_and_the_proof_agree() {
     let (mut compiled, mut seen) = (0, Vec::new());
     while compiled < LAWS {
         let source = random.law();
-        let Ok(law) = Law::parse(&source) else {
+        let Some(law) = Law::parse(&source).ok().filter(Law::is_affine) else {
             continue;
         };
         let run = random.run(&law, STEPS);

@@ -42,7 +42,7 @@ pub fn sweep(steps: i64, phase: i64) -> Run {
 
 pub fn rulings(law: &Law, run: &Run) -> Vec<Ruling> {
     let ruling = |(at, (number, values)): (usize, &(u64, Vec<i64>))| {
-        law.judge(before(&run[..at], *number), *number, values, &[])
+        law.judge_as_released(before(&run[..at], *number), *number, values, &[])
             .ruling
     };
     run.iter().enumerate().map(ruling).collect()

@@ -10,6 +10,9 @@ use super::linear::{Bounds, Linear};
 use super::rows::Row;
 use super::sheet::{MAX_VALUE, Sheet};
 
+/// A longer sum gets a column, so that a hostile law cannot have it copied into thousands of claims.
+const MAX_TERMS: usize = 64;
+
 /// What a value of the table of steps is.
 #[derive(Clone, Debug, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -89,14 +92,14 @@ impl<'a> Steps<'a> {
         self.value(name, Holds::Node(id), self.graph.nodes[id].range.into())
     }
 
-    /// A sum needs no column, unless its constant is so large that multiples of it would overflow here.
+    /// A sum needs no column, unless it is long, or multiples of its constant would overflow here.
     pub fn sum(&mut self, form: &Form) -> Linear {
         let terms = form
             .terms
             .iter()
             .map(|&(node, factor)| &self.nodes[node] * factor.into());
         let sum = terms.sum::<Linear>() + i128::from(form.constant);
-        if sum.constant.abs() <= MAX_VALUE {
+        if sum.terms.len() <= MAX_TERMS && sum.constant.abs() <= MAX_VALUE {
             return sum;
         }
         let name = format!("sum {}", self.holds.len());

@@ -138,10 +138,13 @@ impl Blocks {
         let value = sheet.value(name.clone(), codes);
         let within = |bounds| vec![vec![Claim::bounding(&value, bounds)]];
         let place = law.fields().iter().position(|name| *name == field.name);
-        if place
-            .is_none_or(|place| field.holds(law.graph().nodes[place].range.size().unsigned_abs()))
-        {
-            sheet.always(name, vec![Claim::bounding(&value, codes)]);
+        let holds =
+            place.map(|place| field.holds(law.graph().nodes[place].range.size().unsigned_abs()));
+        if holds != Some(false) {
+            // Where every value equals a step's field, the carrying range is check enough.
+            if holds.is_none() || self.uses.iter().any(|&used| used != Use::Carried) {
+                sheet.always(name, vec![Claim::bounding(&value, codes)]);
+            }
             return value;
         }
         let classes = vec![

@@ -80,6 +80,43 @@ fn the_online_check_the_oracle_and_the_circuit_agree() {
     );
 }
 
+#[test]
+fn a_law_that_compiles_has_a_circuit_however_near_its_sums_come_to_the_limit() {
+    let mut random = Random::new(ChaCha20Rng::seed_from_u64(61_850));
+    for _ in 0..25 {
+        let text = Syntax {
+            decimals: 0,
+            ..random.law()
+        }
+        .to_string();
+        let widened = |bits: u32| {
+            let line = |line: &str| match line.split_once(" = [") {
+                Some((input, _)) => format!("{input} = [-{0}, {0}]\n", 1_u64 << bits),
+                None => format!("{line}\n"),
+            };
+            Law::parse(&String::from_iter(text.lines().map(line))).ok()
+        };
+        let Some(law) = (0..58).rev().find_map(widened) else {
+            continue;
+        };
+        let ranges = Vec::from_iter(
+            law.graph().nodes[..law.fields().len()]
+                .iter()
+                .map(|node| node.range),
+        );
+        let mut values = || {
+            Vec::from_iter(
+                ranges
+                    .iter()
+                    .map(|range| random.pick(&[range.min, range.max, range.max / 3, 0])),
+            )
+        };
+        let run = Run::new(&law, (0..12).map(|_| values()));
+        check(&law, &witness(&law, &run.windows(7)))
+            .unwrap_or_else(|error| panic!("{error}\n{}", law.source()));
+    }
+}
+
 /// Steps with ties, lasting faults, gaps, and values out of range, and what the oracle makes of each.
 fn run_with_outcomes(random: &mut Random, syntax: &Syntax, law: &Law) -> (Run, Vec<Outcome>) {
     let (mut run, mut outcomes, mut oracle) = (Run::new(law, []), Vec::new(), Oracle::new(syntax));
