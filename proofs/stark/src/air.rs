@@ -17,6 +17,7 @@ use crate::{Circuit, Linear, Lookup, Source};
 pub(crate) struct CircuitAir {
     pub columns: usize,
     /// The columns that are also read on the row below, in order.
+    #[cfg_attr(not(feature = "prover"), expect(dead_code))]
     pub below: Vec<usize>,
     pub fixed: Vec<Vec<Val>>,
     pub sums: Vec<FieldLinear>,
