@@ -2,6 +2,7 @@
 
 mod access;
 mod alarms;
+mod attest;
 mod bench;
 mod cases;
 mod configuration;

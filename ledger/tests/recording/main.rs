@@ -6,5 +6,6 @@ mod reading;
 mod retention;
 mod rig;
 mod sampled;
+mod signed;
 mod tampering;
 mod windows;
