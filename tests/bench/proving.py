@@ -65,6 +65,16 @@ def inverter_day(rig: Rig, vector: str | None = None) -> None:
     rig.note("proof", f"{proof.stat().st_size / 1e3:.0f} KB")
 
 
+def signed(rig: Rig) -> None:
+    """the steps of the row inverter-day, signed on one core, and proved on two with and without their blocks"""
+    steps = rig.scratch / "polls.csv"
+    write_polls(steps)
+    took = execute(rig.gridseal, "bench", "attest", "--json", "--law", INVERTER_DAY, steps, "--rounds", rig.rounds)
+    attest, unsigned, proved = (took.json()[f"{name}_seconds"] for name in ("attest", "unsigned", "signed"))
+    rig.at_most("prove signed / unsigned", proved / unsigned, 2, "×", f"{proved:.2f} s, {unsigned:.2f} s")
+    rig.at_least("steps a second, attest / prove signed", proved / attest, 5, "×", f"{attest * 1e3:.0f} ms")
+
+
 def avx2(rig: Rig) -> None:
     """the rows dense8 and inverter-day again, with AVX2 alone on both sides"""
     if "avx2" not in execute(rig.gridseal, "--version", vector="avx2").output:

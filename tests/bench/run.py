@@ -23,6 +23,7 @@ from rig import REPOSITORY, Broken, Rig
 ROWS: dict[str, Callable[[Rig], None]] = {
     "dense8": proving.dense8,
     "inverter-day": proving.inverter_day,
+    "signed": proving.signed,
     "avx2": proving.avx2,
     "portable": proving.portable,
     "small-window": proving.small_window,

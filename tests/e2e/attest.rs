@@ -93,9 +93,9 @@ fn lines(payloads: Vec<String>) -> String {
 fn verified(site: &Site, daemon: &Daemon, source: &str) -> Vec<bool> {
     let verifies = |window: &Value| {
         let file = daemon.save(site, "a", window["window"].as_u64().unwrap(), "evidence");
-        let line = format!("verify {file} --key {}", daemon.key());
-        site.line(&line).exits(0);
-        site.line(&format!("{line} --source {source}")).status == Some(0)
+        let run = site.line(&format!("verify {file} --source {source}"));
+        assert!(matches!(run.status, Some(0 | 1)), "{run:?}");
+        run.status == Some(0)
     };
     daemon.seal("a").iter().map(verifies).collect()
 }
@@ -186,7 +186,7 @@ fn a_pipe_takes_a_table_line_by_line_under_flags_in_place_of_a_law() {
     daemon.wait_sealed("a");
     source.write(&format!("{}not,a,step\n{}", polls(1..3), polls(3..5)));
     assert_eq!(source.finish()["steps"], 5);
-    assert!(site.read("attest.log").contains("left out"));
+    assert!(site.read("attest.log").contains("warning: standard input"));
     daemon.wait_steps("a", 5);
     assert!(
         verified(&site, &daemon, &key)
@@ -221,7 +221,7 @@ fn a_key_is_changed_without_losing_a_block_and_a_retired_one_signs_nothing() {
 
     assert_eq!(verified(&site, &daemon, &old), [true, false, false, false]);
     assert_eq!(verified(&site, &daemon, &new), [false, true, false, true]);
-    let finding = daemon.wait_finding("rejected");
+    let finding = Value::from(daemon.findings("rejected"));
     assert!(
         finding.to_string().contains("signed by another key"),
         "{finding}"

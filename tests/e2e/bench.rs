@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::harness::{CONFIG, Daemon, Site, repository};
+use crate::harness::{CONFIG, Daemon, Site, repository, run_of};
 
 fn load(daemon: &Daemon, options: &str) -> String {
     let broker = daemon.broker.unwrap();
@@ -73,4 +73,15 @@ fn a_load_has_no_default_broker_and_no_endless_length() {
             .exits(2)
             .says(problem);
     }
+}
+
+#[test]
+fn a_files_steps_are_signed_and_proved_both_ways() {
+    let site = Site::with_lag_law("");
+    site.write("steps.jsonl", run_of(0..50, &[7]).join("\n"));
+    let answer =
+        site.line("bench attest steps.jsonl --law law.toml --json --rounds 1 --block-steps 20");
+    let answer = answer.exits(0).json();
+    assert_eq!([&answer["steps"], &answer["blocks"]], [50, 3]);
+    assert!(answer["signed_bytes"].as_u64() > answer["unsigned_bytes"].as_u64());
 }

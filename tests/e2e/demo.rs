@@ -9,8 +9,12 @@ fn the_demo_does_the_whole_job_leaves_a_sound_ledger_and_can_run_again() {
         site.run(&["demo", "--exit", "--dir", "."])
             .exits(0)
             .says("step 130")
-            .says("verified");
+            .says("verified")
+            .says("with the meter's key:    refused");
     }
+    site.line("verify cleaned-up.proof").exits(0);
+    site.line("verify cleaned-up.proof --source meters/inverter-2.key.pub")
+        .exits(1);
     site.run(&["fsck"]).exits(0);
 }
 

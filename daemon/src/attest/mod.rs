@@ -26,6 +26,9 @@ pub use layout::Layout;
 pub use signer::{Signer, Tally};
 use spool::Spool;
 
+/// The steps in a full block, unless another number is asked for.
+pub const BLOCK_STEPS: u16 = 1024;
+
 /// How long a stop waits for the broker to take what is left.
 const GRACE: Duration = Duration::from_secs(5);
 

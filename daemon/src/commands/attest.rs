@@ -8,16 +8,15 @@ use anyhow::{Context, Result, anyhow, ensure};
 use gridseal_audit::SignerKey;
 use gridseal_control::Law;
 use gridseal_control::wording::counted;
-use gridseal_intake::file::Options;
-use gridseal_intake::{Decoder, Mapping, Scaling, Sparkplug};
+use gridseal_intake::{Decoder, Mapping, Sparkplug};
 use gridseal_source::MAX_STEPS;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::Outcome;
 use super::broker::BrokerArgs;
 use super::steps::{StepsArgs, assignment};
-use crate::attest::input::{self, Local, Pipe};
-use crate::attest::{self, Feed, Layout, Settings, Signer, Tally};
+use crate::attest::input::{self, Local};
+use crate::attest::{self, BLOCK_STEPS, Feed, Layout, Settings, Signer, Tally};
 use crate::config::parse_duration;
 use crate::service::Signals;
 
@@ -52,7 +51,7 @@ pub struct Args {
     spool: Option<PathBuf>,
 
     /// Sign a block at this many steps
-    #[arg(long, value_name = "N", default_value_t = 1024, value_parser = clap::value_parser!(u16).range(1..=MAX_STEPS as i64))]
+    #[arg(long, value_name = "N", default_value_t = BLOCK_STEPS, value_parser = clap::value_parser!(u16).range(1..=MAX_STEPS as i64))]
     block_steps: u16,
 
     /// Sign a block this long after its first step
@@ -145,42 +144,13 @@ pub fn run(args: Args) -> Result<Outcome> {
             };
             runtime()?.block_on(local.run(&spool, feed))
         }
-        None => read(&args.steps, &law, args.force, feed),
+        None => input::read(&args.steps, &law, args.force, feed),
     };
     let tally = runtime()?.block_on(async {
         let mut signals = Signals::listen()?;
         attest::run(signer, &broker, input, signals.stop()).await
     })?;
     report(tally, args.json)
-}
-
-fn read(args: &StepsArgs, law: &Law, force: bool, feed: &Feed) -> Result<()> {
-    let options = &Options {
-        for_ledger: true,
-        ..args.options()
-    };
-    let is_stdin = args.path == Path::new("-");
-    let path = if is_stdin {
-        Path::new("/dev/stdin")
-    } else {
-        &args.path
-    };
-    if !std::fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir()) {
-        return input::file(args, &args.open(law, options)?, force, feed);
-    }
-    let scaling = args.scaling(Scaling::default())?;
-    let pipe = Pipe {
-        args,
-        law,
-        options,
-        scaling,
-        force,
-        feed,
-    };
-    match is_stdin {
-        true => pipe.run(std::io::stdin()),
-        false => pipe.run(std::fs::File::open(path).with_context(|| path.display().to_string())?),
-    }
 }
 
 fn report(tally: Tally, json: bool) -> Result<Outcome> {

@@ -47,9 +47,11 @@ async fn show(dir: &Path, args: &Args) -> Result<Outcome> {
     let api = args
         .listen
         .unwrap_or_else(|| address(Api::DEFAULT_LISTEN.port()));
-    let mut service =
-        Service::start(Config::load(&folder::prepare(dir, api, address(1883))?)?).await?;
+    let (config, meter) = folder::prepare(dir, api, address(1883))?;
+    let mut service = Service::start(Config::load(&config)?).await?;
     let tour = Tour {
+        meter,
+        began: crate::clock::now(),
         config: service.config(),
         folder: dir.to_owned(),
         url: service.url().to_owned(),
@@ -64,9 +66,9 @@ async fn show(dir: &Path, args: &Args) -> Result<Outcome> {
         () = service.serve(&mut signals) => None,
     };
     let outcome = match told {
-        Some((Ok(souvenirs), tour)) => {
+        Some((Ok(fetched), tour)) => {
             if !args.exit {
-                tour.suggest(&souvenirs);
+                tour.suggest(&fetched);
                 service.serve(&mut signals).await;
             }
             Outcome::Passed

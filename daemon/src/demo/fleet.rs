@@ -1,7 +1,4 @@
-//! Three simulated controllers. Each reads a made-up grid and does what its law says, except that
-//! the inverter is tampered with for a moment.
-
-use std::ops::Range;
+//! Two simulated controllers. Each reads a made-up grid and does what its law says.
 
 use anyhow::{Context, Result};
 use gridseal_control::{AnchorCause, Before, Law, format_fixed};
@@ -9,11 +6,7 @@ use gridseal_control::{AnchorCause, Before, Law, format_fixed};
 use crate::config::Config;
 
 pub const PAPER: &str = "paper";
-pub const INVERTER: &str = "inverter-1";
 pub const FEEDER: &str = "feeder-1";
-
-/// The steps in which the inverter injects reactive power whatever the voltage.
-pub const TAMPERED: Range<u64> = 130..134;
 
 pub struct Controller {
     pub name: &'static str,
@@ -26,7 +19,6 @@ impl Controller {
     pub fn fleet(config: &Config) -> Result<Vec<Self>> {
         let members = [
             (PAPER, "the two-state controller from the paper"),
-            (INVERTER, "a solar inverter under IEEE 1547 volt-var"),
             (FEEDER, "gradient voltage control of a feeder"),
         ];
         let member = |(name, description)| {
@@ -55,10 +47,7 @@ impl Controller {
             .last
             .as_deref()
             .map_or(Before::Anchor(AnchorCause::First), Before::Step);
-        let mut values = self.law.obey(before, number, &measured);
-        if self.name == INVERTER && TAMPERED.contains(&number) {
-            values[self.law.inputs()] = self.units(0.25);
-        }
+        let values = self.law.obey(before, number, &measured);
         let pair =
             |(name, &value)| format!(r#""{name}":{}"#, format_fixed(value, self.law.decimals()));
         let pairs: Vec<_> = fields.iter().zip(&values).map(pair).collect();
@@ -74,7 +63,6 @@ impl Controller {
     fn measure(&self, input: &str, second: f64) -> f64 {
         let sun = (second / 17.0).sin() + 0.3 * (second / 5.0).sin();
         match input {
-            "room" => 0.38 - 0.04 * sun,
             "v18" => 0.965 + 0.025 * sun + 0.09 * self.reported("q18"),
             "v33" => 0.98 + 0.02 * sun + 0.06 * self.reported("q33"),
             _ => 1.008 + 0.042 * sun + 0.03 * self.reported("q"),

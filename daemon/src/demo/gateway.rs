@@ -5,7 +5,9 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::Duration;
 
+use anyhow::Result;
 use gridseal_mqtt::{Client, Endpoint, Notice, Outgoing};
+use tokio::runtime::{Builder, Runtime};
 use tokio::time::{Instant, timeout_at};
 
 use super::fleet::Controller;
@@ -18,49 +20,76 @@ pub const HISTORY: u64 = 240;
 #[derive(serde::Deserialize)]
 pub struct Heard {
     #[serde(skip)]
-    pub controller: &'static str,
+    pub controller: String,
     pub step: u64,
     pub verdict: String,
     #[serde(default)]
     pub reason: String,
 }
 
-/// Publishes until the broker goes away, and passes on the verdicts while anyone listens.
-pub fn start(controller: Controller, broker: SocketAddr, verdicts: mpsc::Sender<Heard>) {
-    thread::spawn(move || {
-        let mut runtime = tokio::runtime::Builder::new_current_thread();
-        (runtime.enable_all().build()?).block_on(report(controller, broker, verdicts))
-    });
+/// The time of a step, if the last of the history was taken when the demo `began`.
+pub fn time_of(began: i64, number: u64) -> i64 {
+    (began / 1_000_000 + number as i64 - HISTORY as i64 + 1) * 1_000_000
 }
 
-async fn report(
-    mut controller: Controller,
-    broker: SocketAddr,
-    verdicts: mpsc::Sender<Heard>,
-) -> anyhow::Result<()> {
+/// How long it is until `time`. A clock that is set back does not stop the demo.
+fn until(time: i64) -> Duration {
+    Duration::from_micros((time - clock::now()).clamp(0, 1_500_000).unsigned_abs())
+}
+
+pub fn sleep_until(time: i64) {
+    thread::sleep(until(time));
+}
+
+fn runtime() -> Result<Runtime> {
+    Ok(Builder::new_current_thread().enable_all().build()?)
+}
+
+/// Subscribes to all verdicts, and passes them on while anyone listens.
+pub fn listen(broker: SocketAddr) -> Result<mpsc::Receiver<Heard>> {
+    let (runtime, (verdicts, heard)) = (runtime()?, mpsc::channel());
+    let mut client = runtime.block_on(Client::connect(&Endpoint::new(broker.into()), "demo"))?;
+    runtime.block_on(client.subscribe(&["gridseal/+/verdict".to_owned()]))?;
+    thread::spawn(move || {
+        while let Ok(Notice::Message(message)) = runtime.block_on(client.next()) {
+            let controller = message
+                .topic
+                .split('/')
+                .nth(1)
+                .unwrap_or_default()
+                .to_owned();
+            if let Ok(heard) = serde_json::from_slice::<Heard>(&message.payload)
+                && verdicts
+                    .send(Heard {
+                        controller,
+                        ..heard
+                    })
+                    .is_err()
+            {
+                return;
+            }
+        }
+    });
+    Ok(heard)
+}
+
+/// Publishes until the broker goes away.
+pub fn start(controller: Controller, broker: SocketAddr, began: i64) {
+    thread::spawn(move || runtime()?.block_on(report(controller, broker, began)));
+}
+
+async fn report(mut controller: Controller, broker: SocketAddr, began: i64) -> Result<()> {
     let name = controller.name;
     let mut client =
         Client::connect(&Endpoint::new(broker.into()), &format!("demo-{name}")).await?;
-    client
-        .subscribe(&[format!("gridseal/{name}/verdict")])
-        .await?;
-    let began = clock::now();
     let run = format!("demo-{began}");
     for number in 0.. {
-        let time = (began / 1_000_000 + number as i64 - HISTORY as i64 + 1) * 1_000_000;
-        let wait = (time - clock::now()).clamp(0, 1_000_000).unsigned_abs();
-        let due = Instant::now() + Duration::from_micros(wait);
-        while wait > 0
+        let time = time_of(began, number);
+        let due = Instant::now() + until(time);
+        while Instant::now() < due
             && let Ok(notice) = timeout_at(due, client.next()).await
         {
-            if let Notice::Message(message) = notice?
-                && let Ok(heard) = serde_json::from_slice::<Heard>(&message.payload)
-            {
-                let _ = verdicts.send(Heard {
-                    controller: name,
-                    ..heard
-                });
-            }
+            notice?;
         }
         let step = Outgoing {
             topic: format!("gridseal/{name}/step"),

@@ -10,14 +10,21 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 use gridseal_control::Law;
 
-use super::fleet::{Controller, FEEDER, INVERTER, PAPER, TAMPERED};
+use super::cover_up;
+use super::fleet::{Controller, FEEDER, PAPER};
+use super::folder::{INVERTER_LAW, Meter};
 use super::gateway::{self, HISTORY, Heard};
+use super::inverter::{self, TAMPERED};
 use crate::config::Config;
 use crate::output::shell_word;
 
 const PATIENCE: Duration = Duration::from_secs(120);
+const FORGED: &str = "cleaned-up.proof";
 
 pub struct Tour {
+    pub meter: Meter,
+    /// The time of the last step of the gateways' history.
+    pub began: i64,
     pub config: Arc<Config>,
     pub folder: PathBuf,
     pub url: String,
@@ -39,43 +46,67 @@ struct Window {
 }
 
 /// What the tour fetched, for the user to try their own hand on.
-pub struct Souvenirs {
+pub struct Fetched {
     window: u64,
     key: String,
 }
 
 impl Tour {
-    pub fn run(&self) -> Result<Souvenirs> {
+    pub fn run(&self) -> Result<Fetched> {
         say!(
             "gridseal is up: MQTT on {}, HTTP on {}",
             self.broker,
             self.url
         );
         let verdicts = self.start_gateways()?;
-        self.hear_verdicts(&verdicts)?;
+        let violations = self.hear_verdicts(&verdicts)?;
         let window = self.await_seals()?;
-        self.verify(window)?;
+        let proof = self.verify(window, violations)?;
+        self.cover_up(window, &proof)?;
         let key = String::from_utf8(self.get("/v1/key")?)?.trim().to_owned();
-        Ok(Souvenirs { window, key })
+        Ok(Fetched { window, key })
     }
 
     fn start_gateways(&self) -> Result<mpsc::Receiver<Heard>> {
         say!(
             "\n1. Three gateways publish their last {HISTORY} steps over MQTT, then one a second."
         );
-        let (sender, verdicts) = mpsc::channel();
+        let verdicts = gateway::listen(self.broker)?;
         for controller in Controller::fleet(&self.config)? {
             say!("     {:<11} {}", controller.name, controller.description);
-            gateway::start(controller, self.broker, sender.clone());
+            gateway::start(controller, self.broker, self.began);
         }
+        let Meter {
+            controller,
+            key,
+            spool,
+            ..
+        } = &self.meter;
         say!(
-            "   At step {}, somebody tampers with {INVERTER}.",
+            "     {controller:<11} a solar inverter under IEEE 1547; its noisy meter signs each poll"
+        );
+        inverter::start(
+            controller,
+            self.law()?.clone(),
+            key.clone(),
+            spool,
+            self.broker,
+            self.began,
+        )?;
+        say!(
+            "   At step {}, somebody tampers with {controller}.",
             TAMPERED.start
         );
         Ok(verdicts)
     }
 
-    fn hear_verdicts(&self, verdicts: &mpsc::Receiver<Heard>) -> Result<()> {
+    fn law(&self) -> Result<&Law> {
+        let table = self.config.controllers.find(&self.meter.controller);
+        Ok(&table.context("the inverter has no law")?.policy.law)
+    }
+
+    /// Returns how many violations were heard.
+    fn hear_verdicts(&self, verdicts: &mpsc::Receiver<Heard>) -> Result<u64> {
         say!("\n2. Each step is judged against its law, written to disk, and answered.");
         let mut tallies: BTreeMap<_, BTreeMap<String, u64>> = BTreeMap::new();
         let (mut caught, mut awaited) = (Vec::new(), 3 * HISTORY);
@@ -88,7 +119,7 @@ impl Tour {
             }
             awaited -= 1;
             *tallies
-                .entry(heard.controller)
+                .entry(heard.controller.clone())
                 .or_default()
                 .entry(heard.verdict.clone())
                 .or_default() += 1;
@@ -103,32 +134,33 @@ impl Tour {
                 .collect();
             say!("     {controller:<11} {}", counts.join(", "));
         }
-        ensure!(!caught.is_empty(), "the tampering went unnoticed");
-        say!("   The tampering is caught:");
-        for heard in &caught {
-            say!(
-                "     {} step {}: {}: {}",
-                heard.controller,
-                heard.step,
-                heard.verdict,
-                heard.reason
-            );
-        }
-        let found = caught
-            .iter()
-            .map(|heard| (heard.controller, heard.step, heard.verdict.as_str()));
+        let first = caught.first().context("the tampering went unnoticed")?;
+        say!("   The tampering is caught, once the law's grace has run out:");
+        say!(
+            "     {} step {}: {}: {}",
+            first.controller,
+            first.step,
+            first.verdict,
+            first.reason
+        );
+        // The inverter needs a few seconds to get back to its curve.
+        let is_tampered = |heard: &Heard| {
+            heard.controller == self.meter.controller
+                && heard.verdict == "violation"
+                && (TAMPERED.start..TAMPERED.end + 10).contains(&heard.step)
+        };
         ensure!(
-            found.eq(TAMPERED.map(|step| (INVERTER, step, "violation"))),
+            caught.iter().all(is_tampered),
             "those are not the steps that were tampered with"
         );
-        Ok(())
+        Ok(caught.len() as u64)
     }
 
     /// Returns the number of the inverter's window that holds the tampering.
     fn await_seals(&self) -> Result<u64> {
         say!("\n3. Every 100 steps a window closes and is sealed with a zero-knowledge proof.");
         let mut tampered = None;
-        for controller in [FEEDER, INVERTER, PAPER] {
+        for controller in [FEEDER, &self.meter.controller, PAPER] {
             let windows = self.sealed_windows(controller)?;
             // Windows of earlier demos in the same folder come before this run's step 0.
             let this_run = &windows[windows
@@ -142,7 +174,7 @@ impl Tour {
                     window.first_step,
                     window.last_step
                 );
-                if controller == INVERTER
+                if controller == self.meter.controller
                     && (window.first_step..=window.last_step).contains(&TAMPERED.start)
                 {
                     tampered = Some(window.window);
@@ -186,22 +218,17 @@ impl Tour {
         }
     }
 
-    fn verify(&self, window: u64) -> Result<()> {
+    /// Returns the proof.
+    fn verify(&self, window: u64, violations: u64) -> Result<Vec<u8>> {
         say!(
             "\n4. An auditor fetches the proof of the tampered window. It holds no control value."
         );
-        let path = format!("/v1/controllers/{INVERTER}/windows/{window}/proof");
+        let path = self.path(window, "proof");
         let mut proof = self.get(&path)?;
         say!("     GET {path}: {} KB", proof.len() / 1000);
         let began = Instant::now();
         let verified = gridseal_proofs::verify(&proof).context("the proof does not verify")?;
-        let law: &Law = &self
-            .config
-            .controllers
-            .find(INVERTER)
-            .context("the inverter has no law")?
-            .policy
-            .law;
+        let law = self.law()?;
         ensure!(
             verified.law.digest() == law.digest(),
             "the proof is for another law"
@@ -215,7 +242,7 @@ impl Tour {
             tally.violations
         );
         ensure!(
-            tally.violations == TAMPERED.count() as u64,
+            tally.violations == violations,
             "the proof does not declare the tampered steps"
         );
 
@@ -226,7 +253,23 @@ impl Tour {
             "a damaged proof was accepted"
         );
         say!("     with one bit of it changed: refused");
-        Ok(())
+        proof[middle] ^= 1;
+        Ok(proof)
+    }
+
+    fn cover_up(&self, window: u64, proof: &[u8]) -> Result<()> {
+        say!("\n5. A dishonest operator cleans up that window's values, and proves them instead.");
+        let obedient = inverter::polls(self.law()?, self.began, 0..0);
+        let forged = cover_up::forge(&self.get(&self.path(window, "disclosure"))?, obedient)?;
+        crate::files::replace(&self.folder.join(FORGED), &forged)?;
+        cover_up::expose(proof, &forged, &self.meter.key.verifier())
+    }
+
+    fn path(&self, window: u64, file: &str) -> String {
+        format!(
+            "/v1/controllers/{}/windows/{window}/{file}",
+            self.meter.controller
+        )
     }
 
     fn get(&self, path: &str) -> Result<Vec<u8>> {
@@ -239,7 +282,7 @@ impl Tour {
         Ok(reply.body_mut().read_to_vec()?)
     }
 
-    pub fn suggest(&self, Souvenirs { window, key }: &Souvenirs) {
+    pub fn suggest(&self, Fetched { window, key }: &Fetched) {
         let url = &self.url;
         let file = |name: &str| shell_word(&self.folder.join(name));
         let program = std::env::args_os()
@@ -250,13 +293,22 @@ impl Tour {
         say!("\n  # what went wrong, and when\n  curl '{url}/v1/findings?kind=violation'");
         say!("\n  # check a window's evidence offline\n  KEY='{key}'");
         say!(
-            "  curl -o {} {url}/v1/controllers/{INVERTER}/windows/{window}/evidence",
-            file("window.evidence")
+            "  curl -o {} {url}{}",
+            file("window.evidence"),
+            self.path(*window, "evidence")
         );
         say!(
             "  {program} verify {} --key \"$KEY\"",
             file("window.evidence")
         );
+        say!("\n  # trust nothing but the meter: the real window, and the cleaned-up one");
+        for name in ["window.evidence", FORGED] {
+            say!(
+                "  {program} verify {} --source {}",
+                file(name),
+                shell_word(&self.meter.public)
+            );
+        }
         say!("\n  # hold the daemon to its log; run it again later");
         say!(
             "  {program} audit {url} --key \"$KEY\" --state {}",
@@ -264,7 +316,7 @@ impl Tour {
         );
         say!(
             "\n  # read the law, and start on your own\n  {program} law check {}\n  {program} init my-site",
-            file("volt-var.toml")
+            file(INVERTER_LAW)
         );
     }
 }

@@ -4,20 +4,53 @@ mod local;
 mod pipe;
 
 use std::ops::ControlFlow;
+use std::path::Path;
 
-use anyhow::{Result, ensure};
-use gridseal_intake::file::{Item, StepFile};
+use anyhow::{Context, Result, ensure};
+use gridseal_control::Law;
+use gridseal_intake::Scaling;
+use gridseal_intake::file::{Item, Options, StepFile};
 
 use super::Feed;
 use crate::commands::steps::StepsArgs;
 pub use local::Local;
-pub use pipe::Pipe;
+use pipe::Pipe;
 
 /// Steps that are fed at once.
 const CHUNK: usize = 1024;
 
+/// Feeds a file at once, and a pipe as its lines come.
+pub fn read(args: &StepsArgs, law: &Law, force: bool, feed: &Feed) -> Result<()> {
+    let options = &Options {
+        for_ledger: true,
+        ..args.options()
+    };
+    let is_stdin = args.path == Path::new("-");
+    let path = if is_stdin {
+        Path::new("/dev/stdin")
+    } else {
+        &args.path
+    };
+    if !std::fs::metadata(path).is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+        return file(args, &args.open(law, options)?, force, feed);
+    }
+    let scaling = args.scaling(Scaling::default())?;
+    let pipe = Pipe {
+        args,
+        law,
+        options,
+        scaling,
+        force,
+        feed,
+    };
+    match is_stdin {
+        true => pipe.run(std::io::stdin()),
+        false => pipe.run(std::fs::File::open(path).with_context(|| path.display().to_string())?),
+    }
+}
+
 /// Feeds a whole file. What is signed cannot be signed again, so its beginning must be in the law's units.
-pub fn file(args: &StepsArgs, file: &StepFile, force: bool, feed: &Feed) -> Result<()> {
+fn file(args: &StepsArgs, file: &StepFile, force: bool, feed: &Feed) -> Result<()> {
     let (mut seen, mut outside) = (0, 0);
     // A fault is reported by the reading that follows.
     let _ = file.read(|item| {

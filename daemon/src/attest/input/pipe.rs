@@ -3,6 +3,7 @@
 //! The lines at hand are read as a small file: the heading, the line of the step before them, and themselves.
 //! So a pipe takes all that a file takes, and steps that have no number count on.
 
+use std::collections::HashSet;
 use std::io::{BufRead, BufReader, Read};
 use std::ops::ControlFlow;
 
@@ -17,6 +18,7 @@ use crate::commands::steps::StepsArgs;
 const NAME: &str = "standard input";
 /// Input that has given no step within so many lines is not one line to a step.
 const MAX_HEADING: usize = 1000;
+const MAX_NOTES: usize = 1000;
 
 pub struct Pipe<'a> {
     pub args: &'a StepsArgs,
@@ -34,6 +36,8 @@ struct Past {
     heading_lines: u64,
     /// The line of the latest step, and that step's number.
     last: Option<(Vec<u8>, u64)>,
+    /// How each of the reader's notes began. It makes its assumptions again for all new lines.
+    noted: HashSet<String>,
 }
 
 fn lines(text: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -99,15 +103,12 @@ impl<'a> Pipe<'a> {
         Ok(items)
     }
 
-    /// The first line that is not of the heading, from 1. What the reader assumes is said once, here.
+    /// The first line that is not of the heading, from 1.
     fn first_row(&self, text: &[u8]) -> Result<u64, FileError> {
         let row = |item| match item {
             Item::Step(found) => Some(found.row),
             Item::LeftOut { place, .. } => Some(place.row),
-            Item::Note(text) => {
-                note!("warning: {NAME}: {text}");
-                None
-            }
+            Item::Note(_) => None,
         };
         let rows = self.items(text.to_vec())?.into_iter().filter_map(row);
         Ok(rows.min().unwrap_or(1).max(1))
@@ -127,7 +128,7 @@ impl<'a> Pipe<'a> {
         let mut past = Past {
             heading,
             heading_lines,
-            last: None,
+            ..Past::default()
         };
         while !text.is_empty() {
             // A bad line costs only itself.
@@ -152,6 +153,7 @@ impl<'a> Pipe<'a> {
             Err(error) => return Ok(Err(error)),
         };
         let (mut found, mut shift) = (Vec::<FileStep>::new(), 0);
+        let mut notes = Vec::new();
         for item in items {
             match (item, &past.last) {
                 (Item::Step(again), Some((_, number))) if again.row <= known => {
@@ -161,7 +163,15 @@ impl<'a> Pipe<'a> {
                 (Item::LeftOut { rejection, .. }, _) => {
                     note!("warning: {NAME}: {rejection}; the step is left out");
                 }
-                (Item::Note(_), _) => {}
+                (Item::Note(text), _) => notes.push(text),
+            }
+        }
+        for text in notes {
+            let kind = text.matches(char::is_alphabetic).take(20).collect();
+            if past.noted.len() < MAX_NOTES && past.noted.insert(kind) {
+                note!(
+                    "warning: {NAME}: {text} (rows are counted among the lines at hand; this is said once)"
+                );
             }
         }
         for new in &mut found {

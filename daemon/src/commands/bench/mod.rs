@@ -1,5 +1,6 @@
 //! `gridseal bench`: what this machine and a broker can do with a law.
 
+mod attest;
 mod load;
 mod prove;
 
@@ -21,11 +22,14 @@ enum What {
     ///
     /// A daemon records them for good, so aim this at a trial installation.
     Load(load::Args),
+    /// Sign a file's steps on one core, prove them signed and unsigned, and compare the times
+    Attest(Box<attest::Args>),
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
     match args.what {
         What::Prove(args) => prove::run(args),
+        What::Attest(args) => attest::run(*args),
         What::Load(args) => load::run(args),
     }
 }

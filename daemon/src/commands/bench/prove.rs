@@ -118,14 +118,14 @@ fn windows(law: &Law, controllers: usize, steps: u64) -> Vec<Window> {
     (0..controllers).flat_map(window).collect()
 }
 
-fn timed<T>(seconds: &mut Vec<f64>, work: impl FnOnce() -> T) -> T {
+pub fn timed<T>(seconds: &mut Vec<f64>, work: impl FnOnce() -> T) -> T {
     let began = Instant::now();
     let done = work();
     seconds.push(began.elapsed().as_secs_f64());
     done
 }
 
-fn median(mut seconds: Vec<f64>) -> f64 {
+pub fn median(mut seconds: Vec<f64>) -> f64 {
     seconds.sort_by(f64::total_cmp);
     seconds[seconds.len() / 2]
 }
