@@ -63,6 +63,7 @@ impl Controller {
     fn measure(&self, input: &str, second: f64) -> f64 {
         let sun = (second / 17.0).sin() + 0.3 * (second / 5.0).sin();
         match input {
+            "room" => 0.38 - 0.04 * sun,
             "v18" => 0.965 + 0.025 * sun + 0.09 * self.reported("q18"),
             "v33" => 0.98 + 0.02 * sun + 0.06 * self.reported("q33"),
             _ => 1.008 + 0.042 * sun + 0.03 * self.reported("q"),

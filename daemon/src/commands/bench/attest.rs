@@ -126,7 +126,7 @@ fn deliver(args: &Arc<Args>, law: &Law, key: &SignerKey) -> Result<(f64, Vec<Ope
     let (events, mut heard) = mpsc::channel::<Event>(64);
     let (_filters, filters) = watch::channel(vec!["gridseal/+/step".to_owned()]);
     let (_stop, stop) = watch::channel(false);
-    let (_outbox, verdicts) = Outbox::new(Default::default());
+    let (_outbox, verdicts) = runtime.block_on(async { Outbox::new(Default::default()) });
     runtime.spawn(broker.run(
         Inlet {
             filters,
