@@ -5,6 +5,7 @@ mod load;
 mod nats;
 mod replication;
 mod shards;
+mod signed;
 mod worker;
 mod workers;
 
