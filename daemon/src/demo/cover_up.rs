@@ -50,14 +50,10 @@ pub fn expose(real: &[u8], forged: &[u8], meter: &VerifierKey) -> Result<()> {
     let report = demands
         .verify(forged)
         .context("the cleaned-up trace cannot be examined")?;
-    let shortfall = report
-        .controllers
-        .iter()
-        .find_map(|controller| controller.shortfall.as_ref());
-    let shortfall = shortfall
-        .filter(|_| !report.passed())
-        .context("the cleaned-up trace passed")?;
-    say!("     with the meter's key:    refused: {shortfall}");
+    ensure!(!report.passed(), "the cleaned-up trace passed");
+    let answer = report.to_string();
+    let cause = answer.lines().next().unwrap_or_default();
+    say!("     with the meter's key:    refused. {cause}");
 
     let report = demands
         .verify(real)
