@@ -11,6 +11,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
 use self::opened::Opened;
+#[cfg(feature = "disclosure")]
+pub(crate) use self::opened::bound_part;
 use crate::{Evidence, LawText, Refusal, WindowId};
 
 const MAGIC: &[u8] = br#"{"format":"gridseal disclosure"#;

@@ -37,7 +37,8 @@ fn a_disclosure_verifies_offline_and_no_change_to_it_does() {
         // Within the tolerance, so that the law alone would not object.
         ("[1.0300,-0.0800]", "[1.0300,-0.0801]", "commitment"),
         ("[1.1000,-0.0400]", "[1.0000,-0.0400]", "commitment"),
-        ("\"carried\":[1.0000", "\"carried\":[1.0001", "commitment"),
+        ("[0,-400]", "[0,-401]", "commitment"),
+        ("[0,-400]", "[10000,-400]", "a memory that no step"),
         (&seed, &"0".repeat(64), "commitment"),
         ("[1.0300,-0.0800]", "[1.03004,-0.0800]", "with its decimals"),
         ("{\"violation\":\"formula\"}", "\"accepted\"", "statement"),

@@ -62,7 +62,7 @@ fn old_values_go_except_under_a_hold_and_everything_still_verifies() {
             .exits(0)
     };
     audit();
-    let report = || daemon.json("/v1/report")["controllers"].clone();
+    let report = || daemon.json("/v1/report?from=2026-06&to=2026-06")["controllers"].clone();
     let (full, reported) = (size(&site.path("data")), report());
     assert!(!entry_kinds(&daemon).contains(&"pruning".into()));
 

@@ -10,6 +10,7 @@ use serde::Serialize;
 use super::holding::declared;
 use super::times::time_of;
 use super::{Examiner, Known, Objection};
+use crate::disclosure::bound_part;
 
 /// What a window lacks that the owner has let pass. All of these steps obey the law by the copy.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
@@ -203,7 +204,11 @@ impl<'a> Rebuild<'a> {
         }
         if memory.anchor_cause().is_none() {
             let salt = shown.map(|(_, salt)| salt).unwrap_or_default();
-            self.window.resume(&memory.proved_values(), salt);
+            let values = match self.known.linked {
+                true => bound_part(&memory, &copy.law),
+                false => memory.proved_values(),
+            };
+            self.window.resume(&values, salt);
         }
         Ok(memory)
     }

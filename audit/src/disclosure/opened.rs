@@ -56,7 +56,7 @@ struct Line {
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Link {
-    /// What the step before left, in whole units. The proof binds as much of it as the law reads.
+    /// What the step before left, in whole units: see [`bound_part`].
     memory: List,
     salt: Digest,
 }
@@ -170,7 +170,7 @@ impl Line {
         }
         if let Some(link) = &self.link {
             let memory = link.memory.items_within(MAX_MEMORY_BYTES)?;
-            if Memory::resume(law, &memory).is_none_or(|own| own.proved_values() != memory) {
+            if Memory::resume(law, &memory).is_none_or(|own| bound_part(&own, law) != memory) {
                 return Err(self.fault("goes on from a memory that no step can have left"));
             }
             window.resume(&memory, link.salt.0);
@@ -226,12 +226,25 @@ impl Line {
 
 impl Link {
     fn of(memory: &[i64], salt: Salt, law: &Law) -> Self {
-        let proved = Memory::resume(law, memory).map(|memory| memory.proved_values());
+        let proved = Memory::resume(law, memory).map(|memory| bound_part(&memory, law));
         Self {
             memory: List::of(proved.as_deref().unwrap_or(memory)),
             salt: Digest(salt),
         }
     }
+}
+
+/// A memory as a link shows it. An affine law's is the whole step before, but the proof binds only what the
+/// law reads of that. The rest is shown as zeros, so that it neither leaks nor can be changed unnoticed.
+pub(crate) fn bound_part(memory: &Memory, law: &Law) -> Vec<i64> {
+    let mut values = memory.proved_values();
+    for field in (0..values.len()).filter(|_| law.is_affine()) {
+        let value = std::mem::take(&mut values[field]);
+        if Memory::resume(law, &values).is_none_or(|other| other.tapes() != memory.tapes()) {
+            values[field] = value;
+        }
+    }
+    values
 }
 
 fn numbers(values: &[i64], law: &Law) -> List {

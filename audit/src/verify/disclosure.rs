@@ -8,7 +8,7 @@ use gridseal_proofs::Statement;
 
 use super::{Demands, Disclosed, FileKind, Refusal, Report, check_evidence};
 use crate::binding::same;
-use crate::disclosure::damaged;
+use crate::disclosure::{bound_part, damaged};
 use crate::{Closing, Disclosure, Seal, WindowId};
 
 /// A disclosed step, by its controller and identity.
@@ -179,13 +179,17 @@ impl Joins<'_> {
             let Some(left) = left else {
                 continue;
             };
-            if carried.is_some_and(|carried| carried != left.proved_values()) {
+            let linked = window.salt().is_some();
+            let shown = || match linked {
+                true => bound_part(left, law),
+                false => left.proved_values(),
+            };
+            if carried.is_some_and(|carried| carried != shown()) {
                 return Err(Refusal::Carried {
                     controller: controller.into(),
                     step: id.step,
                 });
             }
-            let linked = window.salt().is_some();
             let derived = || Rejudged::of(law, linked, left, id.step, &visit.step()).ruling;
             if matches!(visit.declared, Ruling::Anchor(_))
                 && matches!(derived(), Ruling::Violation(_))

@@ -56,7 +56,7 @@ fn starts(reader: &Reader) -> Vec<Option<AnchorCause>> {
 }
 
 #[test]
-fn no_kind_of_restart_changes_a_ruling() {
+fn no_restart_crash_rebuild_or_failover_changes_a_ruling() {
     let device = meter(25);
     let numbers = (0..70).filter(|number| !(30..34).contains(number) && *number != 50);
     let sent = Vec::from_iter(numbers.map(|n| poll(n, 40 + (n * n / 47 % 3) as i64 * 22)));
@@ -82,13 +82,20 @@ fn no_kind_of_restart_changes_a_ruling() {
                 .chain(&chunk[..1])
                 .map(|step| send(&device, step.clone())),
         );
-        let dir = if turn % 3 == 0 {
+        if turn % 4 == 3 {
+            let mut standby = Rig::new();
+            let exported = rig.reader().journal().export(0, usize::MAX).unwrap();
+            standby.recorder.follow(&exported.bytes).unwrap();
+            rig = standby;
+            continue;
+        }
+        let dir = if turn % 4 == 0 {
             rig.close()
         } else {
             drop(rig.recorder);
             rig.dir
         };
-        if turn % 3 == 1 {
+        if turn % 4 == 1 {
             gridseal_ledger::rebuild(dir.path()).unwrap();
         }
         rig = Rig::open(dir, Limits::default());
