@@ -13,6 +13,9 @@ use crate::format2::circuit::signed::Blocks;
 use crate::format2::circuit::{Circuit, Kind, memory};
 use crate::format2::piece::Piece;
 
+/// Writes the values of a table's row.
+type Writer<'a> = Box<dyn Fn(usize, &mut [i64]) + Sync + 'a>;
+
 /// A part's head, with all that it hides.
 #[derive(Clone, Default)]
 pub struct Witness {
@@ -90,13 +93,7 @@ impl Witness {
         filled
     }
 
-    /// What writes the values of a table's row.
-    fn writer<'a>(
-        &'a self,
-        law: &Law,
-        circuit: &'a Circuit,
-        kind: &'a Kind,
-    ) -> Box<dyn Fn(usize, &mut [i64]) + Sync + 'a> {
+    fn writer<'a>(&'a self, law: &Law, circuit: &'a Circuit, kind: &'a Kind) -> Writer<'a> {
         let (width, holds, queues, ends) = (
             law.graph().nodes.len(),
             &circuit.holds,
