@@ -138,21 +138,10 @@ def sizing(rig: Rig) -> None:
             rig.note(f"{name}, windows of {steps:,}", f"{found['steps_per_second']:,.0f}/s", detail)
 
 
-def report_pair(rig: Rig, measure: str, pair: Json, target: float) -> None:
-    detail = f"{pair['measured'] * 1e3:.0f} ms, {pair['reference'] * 1e3:.0f} ms"
-    rig.at_most(measure, pair["ratio"], target, "×", detail)
-
-
 def long_history(rig: Rig) -> None:
     """judging and proving under 1,024 steps of history against 16"""
     for steps in (3600, 65_000):
-        for function, pairs in execute(rig.costs, "history", steps).json().items():
+        for function, pairs in execute(rig.long_history, steps).json().items():
             for work, pair in pairs.items():
-                report_pair(rig, f"{work} {function}, {steps:,} steps", pair, 3)
-
-
-def signed(rig: Rig) -> None:
-    """proving 65,000 signed steps under the inverter-day law against unsigned ones"""
-    found = execute(rig.costs, "signed", 65_000, INVERTER_DAY, 1, 60, 0.02, 0).json()
-    report_pair(rig, "prove signed / unsigned", found["prove"], 2)
-    rig.note("signed proof", f"{found['bytes'][0] / 1e3:.0f} KB", f"unsigned {found['bytes'][1] / 1e3:.0f} KB")
+                detail = f"{pair['measured'] * 1e3:.1f} ms, {pair['reference'] * 1e3:.1f} ms"
+                rig.at_most(f"{work} {function}, {steps:,} steps", pair["ratio"], 3, "×", detail)

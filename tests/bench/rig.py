@@ -105,7 +105,7 @@ class Rig:
     baseline_avx2: Path
     native: Path
     journal_append: Path
-    costs: Path
+    long_history: Path
     scratch: Path
     rounds: int
     soak_seconds: int
