@@ -89,8 +89,9 @@ class Source:
             yield self.meter.sign(steps, os.urandom(32), self.run).message
 
     def as_json(self, step: Step) -> bytes:
-        values = [value / 10**self.meter.decimals for value in step.values]
-        message: dict[str, object] = {"values": dict(zip(self.meter.fields, values, strict=True))}
+        values = zip(self.meter.fields, step.values, strict=True)
+        read_by_law = {field: value / 10**self.meter.decimals for field, value in values if field != "spare"}
+        message: dict[str, object] = {"values": read_by_law}
         if step.number is not None:
             message["step"] = step.number
         if step.time is not None:

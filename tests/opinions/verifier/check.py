@@ -14,14 +14,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from block import read_block
 from circuit import Circuit, read_circuit
 from evidence import seal_and_proof
-from forgeries import against_the_rules, one_cell_circuit, other_shapes, proof_from_zeros, sections
+from forgeries import against_the_rules, impossible_headers, one_cell_circuit, other_shapes, proof_from_zeros, sections
 from layout import Layout
 from proof_file import ProofFile, read_file, verify_parts
 from refusal import Refused
 from stark import verify_stark
-from statement import Law, Link, Stretch, check_stretch, match_links
+from statement import Law, Link, Signed, Stretch, check_limits, check_stretch, match_links
 from verify import exported_circuits, exported_law, verify_file
 
 ROOT = Path(__file__).resolve().parents[3]
@@ -155,8 +156,8 @@ class Files:
             assert refusal(match_links, [*earlier, replace(last, start=other)], law) == "links"
         print("a proof in two linked parts, with an overflow, is accepted")
 
-    def check_archive(self, path: Path) -> tuple[int, int]:
-        """Holds each proof to its seal. Gives how many links match, and how many steps are signed."""
+    def check_archive(self, path: Path) -> tuple[int, list[Signed]]:
+        """Holds each proof to its seal. Gives how many links match, and the runs of signed steps."""
         by_law: dict[bytes, tuple[Law, list[Stretch]]] = {}
         with tarfile.open(path) as archive:
             for member in archive:
@@ -167,15 +168,15 @@ class Files:
                     assert (law.digest.hex(), file.chain.hex()) == (seal["law"], seal["closing"]["hash"]), member.name
                     by_law.setdefault(law.digest, (law, []))[1].extend(file.stretches())
         links = sum(match_links(stretches, law) for law, stretches in by_law.values())
-        signed = sum(len(run.steps) for _, stretches in by_law.values() for s in stretches for run in s.signed)
-        print(f"the proofs in {path.name} give their seals' commitments. Links: {links}. Signed steps: {signed}")
+        signed = [run for _, stretches in by_law.values() for stretch in stretches for run in stretch.signed]
+        print(f"the proofs in {path.name} give their seals' commitments. Links: {links}. Blocks: {len(signed)}")
         return links, signed
 
 
 def main() -> None:
     built = Path(sys.argv[1]).resolve()
     for stretch, law, expected in against_the_rules():
-        assert refusal(check_stretch, stretch, law) == expected, stretch
+        assert (refusal(check_stretch, stretch, law) or refusal(check_limits, [stretch], law)) == expected, stretch
     with tempfile.TemporaryDirectory() as scratch:
         check_specimens(built, Path(scratch, "specimens"))
         files = Files(built, Path(scratch))
@@ -186,7 +187,8 @@ def main() -> None:
         assert links > 0
         for archive in sys.argv[2:]:
             _, signed = files.check_archive(Path(archive))
-            assert signed > 0
+            for what, header in impossible_headers(signed[0].block):
+                assert refusal(read_block, header) == "block", what
 
 
 if __name__ == "__main__":

@@ -4,12 +4,13 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 
+from block import Block
 from circuit import Circuit, read_circuit
 from field import ZERO, Ext, P, hashed, stands_at, words
 from layout import QUERIES, SALT, Layout
 from merkle import hash_of
 from proof import read_proof
-from statement import Block, Law, Link, Signed, Stretch, Violations
+from statement import Law, Link, Signed, Stretch, Violations
 from transcript import Transcript
 
 
@@ -112,12 +113,26 @@ def proof_from_zeros(value: int) -> bytes:
 
 def against_the_rules() -> Iterator[tuple[Stretch, Law, str | None]]:
     """A stretch that keeps the rules, and then one that breaks each."""
-    law = Law(bytes(32), 4, ["v", "q"], requirements=2, reports_signals=False, max_age=3, max_interval=30)
+    law = Law(
+        bytes(32),
+        4,
+        ["v", "q"],
+        requirements=2,
+        reports_signals=False,
+        max_age=3,
+        max_interval=30,
+        size=161,
+        memory_words=4,
+    )
     link, broken = Link(3, bytes(32), 100), Violations(range(2, 4), "formula", 0b10)
-    block = Block("meter", 12, True, 4, ["q", "p", "v"])
+    block = Block(b"", "meter", 12, True, 4, {"q": 17, "p": 17, "v": 17})
     good = Stretch("meter", 0, 0, range(5, 15), link, (130, 200), [broken], [Signed(range(10), 2, block)], bytes(32))
     yield good, law, None
-    yield replace(good, steps=range(5, 5)), law, "stretch"
+    yield replace(good, steps=range(5, 5 + 32768)), law, None
+    yield replace(good, steps=range(5, 5 + 32769)), law, "limits"
+    yield good, replace(law, memory_words=32769), "limits"
+    for steps in range(5, 5), range(2**64 - 9, 2**64 + 1):
+        yield replace(good, steps=steps), law, "stretch"
     yield replace(good, steps=range(10)), law, "link"
     for age in 0, 4:
         yield replace(good, start=replace(link, age=age)), law, "link"
@@ -137,7 +152,29 @@ def against_the_rules() -> Iterator[tuple[Stretch, Law, str | None]]:
         replace(block, steps=11),
         replace(block, controller="other"),
         replace(block, decimals=3),
-        replace(block, fields=["v"]),
+        replace(block, fields={"v": 17}),
         replace(block, has_times=False),
     ):
         yield replace(good, signed=[Signed(range(10), 2, other)]), law, "signed steps"
+
+
+def impossible_headers(block: Block) -> Iterator[tuple[str, bytes]]:
+    """From the first block of a chain, whose steps have times."""
+    data = block.data
+    run = 18 + 1 + len(block.controller.encode())
+    before = run + 1 + data[run] + 8
+    steps = before + 32
+    last_time = steps + 5 + 8 * (data[steps + 4] & 1) + 8
+    digest = len(data) - 128
+    for what, at, other in (
+        ("another start", 0, b"x"),
+        ("a block before the first", before, b"x"),
+        ("no steps", steps, bytes(4)),
+        ("one step with two times", steps, (1).to_bytes(4, "little")),
+        ("times that fall", last_time, words([0])),
+        ("a time of 2^44", last_time, words([2**44])),
+        ("a field of 64 bits", digest - 1, bytes([64])),
+        ("a word of the digest that is p", digest, words([P])),
+        ("a byte too many", len(data), b"x"),
+    ):
+        yield what, data[:at] + other + data[at + len(other) :]

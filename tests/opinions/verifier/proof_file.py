@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from hashlib import sha3_256
 
 from circuit import Circuit
-from refusal import require
+from refusal import Reader, require
 from stark import verify_stark
-from statement import FileReader, Law, Stretch, check_stretch, match_links
+from statement import FileReader, Law, Stretch, check_limits, check_stretch, match_links
 
 
 def h(*items: bytes) -> bytes:
@@ -30,7 +30,7 @@ class ProofFile:
         return [stretch for part in self.parts for stretch in part.stretches]
 
 
-def law_text(read: FileReader) -> str:
+def law_text(read: Reader) -> str:
     """Reads the start of a file."""
     require(len(read.data) <= 2**30, "file", "it is larger than 1 GiB")
     require(read.take(16) == b"gridseal proof\n\x02", "file", "it is not a proof of format 2")
@@ -48,6 +48,7 @@ def read_file(data: bytes, law: Law) -> ProofFile:
         last, count = read.unsigned(1), read.unsigned(4)
         require(last <= 1 and count > 0, "file", f"the head at byte {start} has a wrong flag or no stretch")
         stretches = [read.stretch(sampled=law.max_interval is not None) for _ in range(count)]
+        check_limits(stretches, law)
         head = data[start : read.at]
         context = h(b"gridseal part 2", context, h(head))
         file.parts.append(Part(head, stretches, context, read.bytes_()))

@@ -28,5 +28,14 @@ class Reader:
     def unsigned(self, size: int) -> int:
         return int.from_bytes(self.take(size), "little")
 
+    def bytes_(self, length_size: int = 4) -> bytes:
+        return self.take(self.unsigned(length_size))
+
+    def text(self, length_size: int = 4) -> str:
+        try:
+            return self.bytes_(length_size).decode()
+        except UnicodeDecodeError as error:
+            raise Refused(self.check, f"the text that ends at byte {self.at} is not UTF-8") from error
+
     def finish(self) -> None:
         require(self.at == len(self.data), self.check, f"{len(self.data) - self.at} bytes follow its end")

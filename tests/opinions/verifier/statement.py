@@ -2,8 +2,11 @@
 
 import json
 from dataclasses import dataclass
+from itertools import groupby
 
-from refusal import Reader, Refused, require
+from block import Block, read_block
+from field import pow2
+from refusal import Reader, require
 
 ANCHORS = ["first", "gap", "restart", "change of law", "overflow"]
 VIOLATIONS = ["formula", "input", "bounds", "initial", "slack", "overflow"]
@@ -21,6 +24,8 @@ class Law:
     reports_signals: bool
     max_age: int
     max_interval: int | None
+    size: int
+    memory_words: int
 
 
 def read_law(text: str) -> Law:
@@ -35,7 +40,20 @@ def read_law(text: str) -> Law:
         reports_signals=any(signal["reported"] for signal in graph["signals"]),
         max_age=graph["max_age"],
         max_interval=graph["max_interval"],
+        size=sum(size_of(node["op"]) for node in graph["nodes"]),
+        memory_words=sum(tape["steps"] for tape in graph["tapes"]),
     )
+
+
+def size_of(operation: object) -> int:
+    match operation:
+        case {"field": _}:
+            return 4
+        case {"curve": {"pieces": pieces}}:
+            return len(pieces)
+        case {"sum": _}:
+            return 0
+    return 1
 
 
 @dataclass
@@ -52,15 +70,6 @@ class Violations:
     steps: range  # counted from the stretch's first
     cause: str
     broken: int
-
-
-@dataclass
-class Block:
-    controller: str
-    steps: int
-    has_times: bool
-    decimals: int
-    fields: list[str]
 
 
 @dataclass
@@ -88,15 +97,6 @@ class Stretch:
 
 
 class FileReader(Reader):
-    def bytes_(self, length_size: int = 4) -> bytes:
-        return self.take(self.unsigned(length_size))
-
-    def text(self, length_size: int = 4) -> str:
-        try:
-            return self.bytes_(length_size).decode()
-        except UnicodeDecodeError as error:
-            raise Refused(self.check, f"the text that ends at byte {self.at} is not UTF-8") from error
-
     def time(self) -> int:
         return int.from_bytes(self.take(8), "little", signed=True)
 
@@ -126,25 +126,6 @@ class FileReader(Reader):
         return Stretch(controller, window, run, steps, start, times, violations, signed, closing_memory)
 
 
-def read_block(data: bytes) -> Block:
-    """A header, a key and a signature, as in docs/reference/signing-format.md."""
-    read = FileReader(data, "block")
-    require(read.take(18) == b"\0gridseal block 1\0", "block", "it does not start as a header does")
-    controller, _run = read.text(1), read.text(1)
-    read.take(8 + 32)  # its index, and the digest of the block before
-    steps, has = read.unsigned(4), read.unsigned(1)
-    require(1 <= steps <= 4096 and 1 <= has <= 3, "block", "it has a wrong number or kind of steps")
-    read.take(8 * (has & 1) + 8 * (has & 2))  # the first number, and two times
-    decimals = read.unsigned(1)
-    fields = [(read.text(1), read.unsigned(1)) for _ in range(read.unsigned(2))]
-    names = [name for name, _ in fields]
-    require(all(names) and len(set(names)) == len(names), "block", "a field's name is empty or repeated")
-    require(all(2 <= bits <= 63 for _, bits in fields), "block", "a field's width is not from 2 to 63 bits")
-    read.take(32 + 32 + 64)  # the digest, the key and the signature
-    read.finish()
-    return Block(controller, steps, bool(has & 2), decimals, names)
-
-
 def check_runs(runs: list[range], stretch: Stretch, check: str) -> None:
     end = 0
     for run in runs:
@@ -153,7 +134,7 @@ def check_runs(runs: list[range], stretch: Stretch, check: str) -> None:
 
 
 def check_stretch(stretch: Stretch, law: Law) -> None:
-    require(len(stretch.steps) > 0, "stretch", "it has no steps")
+    require(stretch.steps.start < stretch.steps.stop <= 2**64, "stretch", "it has no steps, or one beyond 2^64")
     times = list(stretch.times)
     if isinstance(link := stretch.start, Link):
         require(stretch.steps.start > 0, "link", "it is before step 0")
@@ -183,6 +164,22 @@ def check_stretch(stretch: Stretch, law: Law) -> None:
         require(block.decimals == law.decimals, "signed steps", "a block has other decimals than the law")
         require(set(law.fields) <= set(block.fields), "signed steps", "a block lacks a field of the law")
         require(block.has_times or law.max_interval is None, "signed steps", "a block has no times")
+
+
+def check_limits(stretches: list[Stretch], law: Law) -> None:
+    """What one part may hold."""
+    blocks = [block for stretch in stretches for block, _ in groupby(signed.block for signed in stretch.signed)]
+    field_lists = {tuple(block.fields.items()) for block in blocks}
+    hashed = [block.words() for block in blocks] + [law.memory_words] * (2 * len(stretches) if law.memory_words else 0)
+    for what, count, most in (
+        ("steps", sum(len(stretch.steps) for stretch in stretches), 65536 // pow2(-(-law.size // 160))),
+        ("words of memory", 2 * len(stretches) * max(law.memory_words, 1), 65536),
+        ("steps in blocks", sum(block.steps for block in blocks), 65536),
+        ("permutations", sum(-(-(4 + words) // 8) for words in hashed), 21845),
+        ("lists of fields", len(field_lists), 8),
+        ("fields in blocks", sum(map(len, field_lists)), 256),
+    ):
+        require(count <= most, "limits", f"a part has {count} {what}, and may have {most}")
 
 
 def match_links(stretches: list[Stretch], law: Law) -> int:

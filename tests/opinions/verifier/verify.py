@@ -6,8 +6,8 @@ usage: verify.py stark CIRCUIT.json STARK
 It prints the commitment, or exits with 1 and names the check that fails. Start reading at stark.py.
 
 EXPORTER is the program that `cargo build -p gridseal-proofs --example circuit` makes. It is trusted to compile the
-law, and to turn law and statement into a circuit within a part's limits. All else is checked here. Signatures and
-coverage are no part of a proof's validity, and are left to `gridseal verify`.
+law, and to turn law and statement into a circuit. All else is checked here. Signatures and coverage need no STARK, and
+are left to `gridseal verify`.
 """
 
 import subprocess
@@ -17,9 +17,9 @@ from pathlib import Path
 
 from circuit import Circuit, read_circuit
 from proof_file import law_text, read_file, verify_parts
-from refusal import Refused, require
+from refusal import Reader, Refused, require
 from stark import verify_stark
-from statement import FileReader, Law, read_law
+from statement import Law, read_law
 
 
 def export(exporter: Path, *arguments: str | Path) -> str:
@@ -31,7 +31,7 @@ def export(exporter: Path, *arguments: str | Path) -> str:
 def exported_law(exporter: Path, data: bytes) -> Law:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "law.toml")
-        path.write_bytes(law_text(FileReader(data, "file")).encode())
+        path.write_bytes(law_text(Reader(data, "file")).encode())
         return read_law(export(exporter, "law", path))
 
 
