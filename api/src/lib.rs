@@ -1,6 +1,18 @@
 //! REST routes, roles and the console.
 //!
-//! [`router`] serves a ledger's [`Reader`], and asks the [`Backend`] for every write.
+//! [`router`] serves a ledger's [`Reader`], and asks the [`Backend`] for every write. Those, its
+//! [`Settings`] and the [`TokenFile`] are meant for outside use.
+//!
+//! ```
+//! use gridseal_api::{Role, TokenFile};
+//!
+//! # let data_dir = tempfile::tempdir()?;
+//! let tokens = TokenFile::in_dir(data_dir.path());
+//! let (_, secret) = tokens.create(Some("compliance"), Role::Auditor)?;
+//! println!("Authorization: Bearer {secret}");
+//! assert_eq!(tokens.read()?.map(|all| all.len()), Some(1));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 //!
 //! - `routes` is the only way to add a route, and makes it name who may call it.
 //! - `access` decides who is calling, and logs refusals and disclosures of values.

@@ -93,6 +93,9 @@ mod tests {
             "2026-06",
             "2026-06-01T14:03",
             "2026-06-01T16:03:00 02:00",
+            "9999-12-31",
+            "9999-12-31T23:59:59Z",
+            "20260601",
         ] {
             let query = serde_json::json!({"from": text, "to": text});
             let list: Period = serde_json::from_value(query).unwrap();

@@ -2,8 +2,9 @@
 
 use gridseal_control::wording::rfc3339;
 use jiff::civil::{Date, DateTime};
+use jiff::fmt::temporal::Pieces;
 use jiff::tz::TimeZone;
-use jiff::{Timestamp, ToSpan};
+use jiff::{SignedDuration, Timestamp, ToSpan};
 
 use crate::Span;
 
@@ -64,7 +65,8 @@ impl Period {
                     .rsplit_once(' ')
                     .map(|(time, offset)| format!("{time}+{offset}"))
             };
-            let found = extent(text.trim(), &zone).or_else(|| extent(&with_plus()?, &zone));
+            let read = |text: &str| extent(text, &zone).or_else(|| far_extent(text));
+            let found = read(text.trim()).or_else(|| read(&with_plus()?));
             found.ok_or_else(|| PeriodError::Time(text.into()))
         };
         let period = Self {
@@ -132,6 +134,27 @@ fn extent(text: &str, zone: &TimeZone) -> Option<Span> {
     Some(Span {
         from: start.timestamp().as_microsecond(),
         to: start.checked_add(unit).ok()?.timestamp().as_microsecond() - 1,
+    })
+}
+
+/// The same in UTC, for a date that has no hyphens or lies where zones end, as 9999-12-31 does.
+fn far_extent(text: &str) -> Option<Span> {
+    let pieces = Pieces::parse(text).ok().filter(|_| !text.contains('['))?;
+    let local = pieces.date().to_datetime(pieces.time().unwrap_or_default());
+    let offset = pieces
+        .to_numeric_offset()
+        .map_or(0, |offset| offset.seconds());
+    let since = local
+        .duration_since(jiff::civil::date(1970, 1, 1).into())
+        .as_micros();
+    let from = i64::try_from(since).ok()? - i64::from(offset) * 1_000_000;
+    let unit = text
+        .split_once(['T', 't', ' '])
+        .map_or(24.hours(), |(_, clock)| clock_unit(clock));
+    let length = SignedDuration::try_from(unit).ok()?.as_micros() as i64;
+    Some(Span {
+        from,
+        to: from + length - 1,
     })
 }
 

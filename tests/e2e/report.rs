@@ -179,6 +179,23 @@ fn a_controller_that_restarts_falls_silent_or_never_speaks_is_not_proved() {
 }
 
 #[test]
+fn an_imported_device_that_names_a_new_run_at_each_step_is_not_proved() {
+    let site = Site::with_lag_law("window.steps = 2000");
+    site.write("law.toml", include_str!("../cases/volt-var/law.toml"));
+    site.write(
+        "restart.csv",
+        include_str!("../fixtures/forged/restart.csv"),
+    );
+    site.line("import restart.csv --controller inv").exits(0);
+    let daemon = site.serve();
+    daemon.seal("inv");
+    site.line(&format!("report --strict --url {}", daemon.url))
+        .exits(1)
+        .says("incomplete")
+        .says("1001 anchors");
+}
+
+#[test]
 fn a_controllers_name_stays_text_in_a_spreadsheet_and_a_page() {
     let site = Site::with_lag_law("");
     site.write("steps.jsonl", run_of(0..3, &[]).join("\n"));

@@ -18,6 +18,10 @@ impl Coverage {
 
     /// A line for each kind of step that counts against it, the largest first. Violations are left out.
     pub fn losses(&self) -> Vec<String> {
+        self.counted_losses().map(|(_, words)| words).collect()
+    }
+
+    fn counted_losses(&self) -> impl Iterator<Item = (u64, String)> {
         let mut losses = [
             (
                 self.unlinked,
@@ -48,9 +52,7 @@ impl Coverage {
         ];
         losses.sort_by_key(|&(count, ..)| std::cmp::Reverse(count));
         let losses = losses.into_iter().filter(|&(count, ..)| count > 0);
-        losses
-            .map(|(count, noun, why)| counted(count, noun) + why)
-            .collect()
+        losses.map(|(count, noun, why)| (count, counted(count, noun) + why))
     }
 
     /// What counts most against it.
@@ -61,17 +63,19 @@ impl Coverage {
         let is_silence = self
             .of_time()
             .is_some_and(|time| lost(time) > 2.0 * lost(self.of_steps()));
-        if self.steps == 0 {
-            "it was silent throughout, or no proof holds any step of it".into()
+        if self.period_steps == 0 {
+            "it was silent throughout, or no proof holds a step of it in the period".into()
         } else if is_silence {
             let [silent, all] =
                 [self.time.saturating_sub(self.covered_time), self.time].map(duration);
             format!("it was silent, or has no proved step, for {silent} of the period's {all}")
-        } else if self.violations > uncovered / 2 {
+        } else if self.violations > uncovered / 2 || self.losses().is_empty() {
             counted(self.violations, "violation")
         } else {
-            let greatest = self.losses().into_iter().next();
-            greatest.unwrap_or_else(|| counted(self.violations, "violation"))
+            // A gap and the anchor after it come in equal numbers, and neither tells the story alone.
+            let most = self.counted_losses().next().map_or(0, |(count, _)| count);
+            let great = self.counted_losses().filter(|&(count, _)| count > most / 2);
+            Vec::from_iter(great.map(|(_, words)| words)).join("; ")
         }
     }
 

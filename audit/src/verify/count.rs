@@ -6,7 +6,7 @@ use gridseal_control::Law;
 use gridseal_proofs::Stretch;
 
 use super::claim::Claim;
-use super::joins::join;
+use super::joins::{join, needless_rows};
 use super::signed::{self, Vouched};
 use super::{ControllerCoverage, Demands, Refusal, WindowReport};
 use crate::archive::Silences;
@@ -86,10 +86,7 @@ fn count_one(
         claims.extend(Claim::all(window, needs_source.then_some(&vouched)));
         all.extend(vouched);
     }
-    let is_sampled = windows
-        .iter()
-        .any(|window| window.law.max_interval().is_some());
-    signed::check_order(&controller, all.clone(), is_sampled)?;
+    signed::check_order(&controller, all.clone())?;
 
     // 2. What each stretch starts from.
     let laws = BTreeMap::from_iter(
@@ -97,9 +94,15 @@ fn count_one(
             .iter()
             .map(|window| (window.law.digest(), &window.law)),
     );
-    let unexplained = join(&controller, &mut claims, |digest| {
+    let mut unexplained = join(&controller, &mut claims, |digest| {
         laws.get(&digest).copied()
     })?;
+
+    unexplained.extend(
+        windows
+            .iter()
+            .flat_map(|window| needless_rows(&window.report.segments)),
+    );
 
     // 3. The count.
     let passages = claims

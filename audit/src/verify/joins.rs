@@ -3,6 +3,7 @@
 
 use gridseal_control::order::StepId;
 use gridseal_control::{AnchorCause, Digest, Law};
+use gridseal_proofs::Segment;
 
 use super::Refusal;
 use super::claim::{Beginning, Claim, Ending};
@@ -75,6 +76,18 @@ pub(crate) fn join<'a>(
         earlier = Some(claim);
     }
     Ok(unexplained)
+}
+
+/// The steps of one window of format 1 that are judged from a carried row, though the row before is
+/// their own step before. No honest prover does so, and each could hide a violation at the cost of one step.
+pub(super) fn needless_rows(segments: &[Segment]) -> impl Iterator<Item = StepId> {
+    let needless = segments.array_windows().filter(|[one, next]| {
+        next.carried && one.run == next.run && one.last_step.checked_add(1) == Some(next.first_step)
+    });
+    needless.map(|[_, next]| StepId {
+        run: next.run,
+        step: next.first_step,
+    })
 }
 
 fn id(passage: &Passage) -> StepId {

@@ -88,8 +88,8 @@ pub struct ControllerCoverage {
     pub coverage: Coverage,
     /// Why it does not meet the caller's rule, if it does not.
     pub shortfall: Option<String>,
-    /// Anchors that the numbering does not explain, other than between steps that one window took in turn. Retention makes
-    /// these, and so could an operator who hides a violation there.
+    /// Steps that were not judged from the step before, though nothing in the numbering explains that.
+    /// Retention leaves such an anchor, and so could an operator who hides a violation there.
     pub unexplained: Vec<StepId>,
     /// The times of the earliest and the latest step that the caller's source signed.
     pub signed_times: Option<Span>,

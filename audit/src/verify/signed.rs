@@ -30,6 +30,8 @@ pub(crate) struct Vouched<'a> {
     /// The first step's place in the block.
     offset: u64,
     header: &'a Header,
+    /// Whether its law places steps by their times, which the proof binds, and not by their numbers.
+    is_sampled: bool,
 }
 
 impl Vouched<'_> {
@@ -52,9 +54,9 @@ impl Vouched<'_> {
         self.offset + self.steps() == u64::from(self.header.count)
     }
 
-    /// The first step's number as the source gives it.
+    /// The first step's number as the source gives it, unless the law pays no heed to that.
     fn number(&self) -> Option<u64> {
-        Some(self.header.first_step? + self.offset)
+        Some(self.header.first_step.filter(|_| !self.is_sampled)? + self.offset)
     }
 
     fn adjoins(&self, next: &Self) -> bool {
@@ -74,6 +76,7 @@ pub(super) fn vouched<'a>(
     keys: &[&VerifierKey],
 ) -> Result<Vec<Vouched<'a>>, Refusal> {
     let controller = &window.report.id.controller;
+    let is_sampled = window.law.max_interval().is_some();
     let mut blocks = HashMap::<&SignedBlock, Vec<Vouched>>::new();
     for (stretch, own) in window.stretches.iter().enumerate() {
         for signed @ Signed {
@@ -92,6 +95,7 @@ pub(super) fn vouched<'a>(
                     last: *last,
                     offset,
                     header,
+                    is_sampled,
                 };
                 blocks.entry(block).or_default().push(piece);
             }
@@ -102,12 +106,9 @@ pub(super) fn vouched<'a>(
     let mut vouched = Vec::new();
     for (block, mut pieces) in blocks {
         check_block(block, window)?;
-        // A sampled law numbers steps by their places, and the proof binds their times instead.
-        if window.law.max_interval().is_none() {
-            pieces
-                .iter()
-                .try_for_each(|piece| check_number(controller, piece))?;
-        }
+        pieces
+            .iter()
+            .try_for_each(|piece| check_number(controller, piece))?;
         pieces.sort_by_key(|piece| piece.offset);
         // A part of a block does not count: the steps that were left out could be the violations.
         if is_whole(controller, &pieces)? {
@@ -190,11 +191,7 @@ fn is_whole(controller: &str, pieces: &[Vouched]) -> Result<bool, Refusal> {
 }
 
 /// Holds all of a controller's signed steps, in whatever windows, to the order in which they were signed.
-pub(super) fn check_order(
-    controller: &str,
-    mut all: Vec<Vouched>,
-    is_sampled: bool,
-) -> Result<(), Refusal> {
+pub(super) fn check_order(controller: &str, mut all: Vec<Vouched>) -> Result<(), Refusal> {
     // Each block is used once, or one obedient minute could fill a month.
     let mut seen = HashSet::new();
     if let Some(again) = all
@@ -207,7 +204,7 @@ pub(super) fn check_order(
     // Steps that are judged one after the other were taken one after the other.
     all.sort_by_key(|piece| (piece.run, piece.first));
     for [one, next] in all.array_windows() {
-        if one.adjoins(next) && !can_follow(one, next, is_sampled) {
+        if one.adjoins(next) && !can_follow(one, next) {
             let expected = format!(
                 "step {} of {controller:?} to go on from block {}",
                 next.first, one.header.index
@@ -227,8 +224,7 @@ pub(super) fn check_order(
             .number()
             .zip(next.number())
             .is_some_and(|(own, next)| own + one.steps() == next);
-        if !is_sampled
-            && is_next(one, next)
+        if is_next(one, next)
             && is_counted_on
             && one.header.run == next.header.run
             && !one.adjoins(next)
@@ -257,8 +253,9 @@ fn is_next(one: &Vouched, next: &Vouched) -> bool {
 
 /// A source may sign a backlog after newer steps, or begin its blocks anew under a new key. Then the
 /// numbers or the law must place the steps, and their times must not run backwards.
-fn can_follow(one: &Vouched, next: &Vouched, is_sampled: bool) -> bool {
-    let is_placed = is_sampled || (next.number().is_some() && one.header.run == next.header.run);
+fn can_follow(one: &Vouched, next: &Vouched) -> bool {
+    let is_placed =
+        next.is_sampled || (next.number().is_some() && one.header.run == next.header.run);
     let is_later = match one.header.times.zip(next.header.times) {
         Some(((_, last), (first, _))) => last <= first,
         None => next.header.index == 0,
@@ -281,9 +278,14 @@ pub(super) fn dropped(all: &[Vouched], period: Option<Span>) -> Vec<(u64, Option
     let mut present = Vec::from_iter(all.iter().map(|piece| piece.header.index));
     present.sort_unstable();
     present.dedup();
+    let digests = HashSet::<_>::from_iter(all.iter().map(|piece| piece.header.digest));
     // By time first, as the count of blocks begins anew with a source that has lost its state.
     blocks.sort_by_key(|header| (header.times, header.index));
+    blocks.dedup();
     let between = |[one, next]: &[&Header; 2]| {
+        if next.index == 0 || digests.contains(&next.previous) {
+            return None;
+        }
         let here = present
             .partition_point(|&index| index < next.index)
             .saturating_sub(present.partition_point(|&index| index <= one.index));
@@ -297,11 +299,10 @@ pub(super) fn dropped(all: &[Vouched], period: Option<Span>) -> Vec<(u64, Option
             .zip(next.first_step)
             .filter(|_| one.run == next.run);
         let skipped = numbers.and_then(|(steps, next)| next.checked_sub(steps.end() + 1));
-        let steps = match (absent, skipped) {
-            (0, _) => return None,
-            (_, Some(skipped)) if here == 0 => skipped,
-            _ => absent.saturating_mul(one.count.max(next.count).into()),
-        };
+        let longest = u64::from(one.count.max(next.count));
+        let steps = skipped
+            .filter(|_| here == 0)
+            .unwrap_or(absent.max(1).saturating_mul(longest));
         let times = one.times.zip(next.times).filter(|_| here == 0);
         Some((
             steps,

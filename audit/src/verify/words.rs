@@ -99,8 +99,8 @@ impl Report {
                 .iter()
                 .map(move |id| format!("step {} of {name}", id.step))
         });
-        let heading = "UNEXPLAINED ANCHORS: no gap, restart or change of law comes before these steps, \
-                       and yet they were not judged from the step before";
+        let heading = "UNEXPLAINED: no gap, restart or change of law comes before these steps, \
+                       and yet each is an anchor or starts from a carried row";
         list(f, heading, unexplained)?;
         let short = self.controllers.iter().filter_map(|one| {
             Some(format!(

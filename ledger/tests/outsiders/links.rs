@@ -2,7 +2,8 @@
 
 use gridseal_audit::auditor::State;
 use gridseal_audit::{Demands, Refusal};
-use gridseal_control::{AnchorCause, Law, Memory};
+use gridseal_control::{AnchorCause, Digest, Law, Memory, Ruling, Window};
+use gridseal_proofs::{Seed, prove};
 
 use crate::auditor::{alarm, run};
 use crate::operator::Operator;
@@ -96,7 +97,7 @@ fn an_anchor_in_place_of_a_link_and_a_step_proved_twice_do_not_pass() {
     let report = verdict(anchored(AnchorCause::Gap)).unwrap();
     assert_eq!(report.controllers[0].shortfall, None);
     assert!(
-        !report.passed() && report.to_string().starts_with("UNEXPLAINED ANCHORS"),
+        !report.passed() && report.to_string().starts_with("UNEXPLAINED"),
         "{report}"
     );
 
@@ -112,4 +113,26 @@ fn an_anchor_in_place_of_a_link_and_a_step_proved_twice_do_not_pass() {
         verdict(again),
         Err(Refusal::Repeated { step: 90, .. })
     ));
+}
+
+#[test]
+fn one_violation_that_a_carried_row_of_format_1_hides_fails_strict() {
+    let mut pieces = [(); 2].map(|()| Window::new("north", 0));
+    pieces[0].push(0, 0, Ruling::Anchor(AnchorCause::First), &[5]);
+    (1..50).for_each(|step| pieces[0].push(0, step, Ruling::Accepted, &[5]));
+    pieces[1].carry(&[9]);
+    (50..100).for_each(|step| pieces[1].push(0, step, Ruling::Accepted, &[9]));
+    let proof = prove(
+        &Operator::new().law,
+        Digest::default(),
+        &pieces,
+        &Seed::fresh(),
+    )
+    .unwrap();
+    let report = strict().verify(&proof).unwrap();
+    assert_eq!((report.tally.proved, report.coverage.unlinked), (98, 1));
+    assert!(
+        !report.passed() && report.to_string().contains("step 50 of north"),
+        "{report}"
+    );
 }
