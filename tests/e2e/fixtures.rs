@@ -49,6 +49,16 @@ fn the_evidence_verifies_under_its_key_and_law() {
 }
 
 #[test]
+fn format_2s_signed_archive_verifies_under_its_sources_key_alone() {
+    let site = Site::empty();
+    for name in ["source.tar", "source.pub"] {
+        copy(&fixture(2, name), &site.path(name));
+    }
+    let run = site.line("verify source.tar --source source.pub").exits(0);
+    run.says("69 of 80 steps proved").says("the source's word");
+}
+
+#[test]
 fn format_2s_disclosure_and_archive_verify_and_its_grace_runs_on() {
     let site = migrated_site(2);
     let verify = |name| {
