@@ -131,7 +131,9 @@ fn a_backlog_that_fills_a_silence_is_a_stretch_of_its_own() {
     let late = steps(&reader, "a").into_iter().filter(|step| step.late);
     let broken = Vec::from_iter(late.map(|step| reader.broken("a", &step).unwrap().len()));
     assert_eq!(broken, [0, 0, 0, 1, 1, 1]);
-    assert_eq!(findings(&reader, Some(FindingKind::Late)).len(), 1);
+    let late = findings(&reader, Some(FindingKind::Late));
+    let windows = Vec::from_iter(late.iter().map(|finding| finding.window));
+    assert_eq!(windows, [Some(1), Some(2)]);
     drop(reader);
     rig.prove_all();
     let (first, gap) = (Some(AnchorCause::First), Some(AnchorCause::Gap));
