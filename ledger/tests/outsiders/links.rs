@@ -83,6 +83,21 @@ fn a_link_that_is_not_the_neighbours_is_refused_by_verify_and_by_audit() {
 }
 
 #[test]
+fn only_an_overflow_explains_the_anchor_after_a_violation() {
+    let verdict = |last: i64| {
+        let mut operator = operator(CEILING);
+        let mut trace = Trace::new(&operator.law, "north").hold(4, 60).hold(1, last);
+        trace.memory = Memory::anchor(AnchorCause::Overflow);
+        let seal = trace.hold(3, 60).seal(&mut operator);
+        verify_archive(&operator, &[seal], during(0, 7), &Demands::default())
+    };
+    verdict(1 << 40).unwrap();
+    // The anchor would renew the grace, and excuse three more violations.
+    let refusal = verdict(60).unwrap_err().to_string();
+    assert!(refusal.contains("does not explain"), "{refusal}");
+}
+
+#[test]
 fn an_anchor_in_place_of_a_link_and_a_step_proved_twice_do_not_pass() {
     let (operator, first, early) = first_window();
     let verdict = |next: Trace| {
