@@ -122,7 +122,8 @@ impl Output {
         let head = file::head(&part.pieces, is_last);
         self.bytes.extend(&head);
         let head = Digest::of(&[&head]);
-        // Each part has masks of its own, even where a caller uses one seed for two statements.
+        // Each part has masks of its own, even where a caller uses one seed for two statements. Two proofs of one
+        // statement share them, as must be for its commitment to be rebuilt; so each proof needs a fresh seed.
         self.said = Digest::of(&[&self.said.0, &head.0]);
         let seed = Digest::of(&[
             b"gridseal seed 2",

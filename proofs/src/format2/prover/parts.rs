@@ -210,16 +210,15 @@ impl Parts {
         Ok(if next.window.salt().is_some() {
             salt
         } else {
-            self.spare(next.window, next.step)
+            link_salt(&self.spare(next.window), next.run, next.step - 1)
         })
     }
 
     /// A salt for a window that has none. No other proof has it, so its links match nothing.
-    fn spare(&self, window: &Window, step: u64) -> Salt {
-        let numbers = [window.number(), step].map(u64::to_le_bytes);
+    fn spare(&self, window: &Window) -> Salt {
         Digest::of(&[
             &self.spare_salt,
-            numbers.as_flattened(),
+            &window.number().to_le_bytes(),
             window.controller().as_bytes(),
         ])
         .0
@@ -262,10 +261,7 @@ impl Parts {
             closing: None,
         });
         self.part.ends.push(kept);
-        self.salt = window
-            .salt()
-            .copied()
-            .unwrap_or_else(|| self.spare(window, 0));
+        self.salt = window.salt().copied().unwrap_or_else(|| self.spare(window));
         self.is_open = true;
         Ok(())
     }

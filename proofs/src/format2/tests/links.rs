@@ -138,6 +138,20 @@ fn a_link_of_another_controller_run_law_or_fork_matches_nothing() {
 }
 
 #[test]
+fn a_window_without_a_salt_does_not_show_that_two_runs_have_one_memory() {
+    let law = law("name = 'a'\ndecimals = 0\ninputs = { p = [0, 9] }\n\
+                   require = [{ name = 'it', that = 'p <= prev(p)' }]");
+    let mut window = Window::new("north", 0);
+    for run in [0, 1] {
+        // The age, the time, and `p`.
+        window.carry(&[1, 0, 7]);
+        window.push(run, 5, gridseal_control::Ruling::Accepted, &[7]);
+    }
+    let pieces = witness(&law, &[window]).pieces;
+    assert_ne!(pieces[0].opening.unwrap(), pieces[1].opening.unwrap());
+}
+
+#[test]
 fn a_link_lets_no_guess_be_tested() {
     let run = Run::eventful();
     let windows = run.windows(CUT);
