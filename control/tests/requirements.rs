@@ -204,6 +204,21 @@ fn the_warm_up_is_the_longest_history_and_grace() {
 }
 
 #[test]
+fn only_signals_that_read_their_own_past_are_lasting() {
+    let signals = [
+        ("latch", "max(prev(latch), y)"),
+        ("reader", "prev(latch, 3) + held(x > 0)"),
+        ("ping", "prev(pong)"),
+        ("pong", "ping + x"),
+    ];
+    let signals = signals.map(|(name, formula)| {
+        format!("[[signal]]\nname = '{name}'\nformula = '{formula}'\nstart = '0'\nlower = 0\nupper = 9\nreported = false\n")
+    });
+    let law = law(&requiring("reader + pong < 9", &signals.concat()));
+    assert_eq!(Vec::from_iter(law.lasting_signals()), ["latch", "pong"]);
+}
+
+#[test]
 fn a_laws_own_names_win_over_the_languages() {
     let source =
         requiring("not + dt <= min(min, 1)", "").replace("x =", "not = [0, 1], min = [0, 1], dt =");

@@ -1,8 +1,8 @@
 //! From verified windows to each controller's coverage.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use gridseal_control::Law;
+use gridseal_control::{Digest, Law};
 use gridseal_proofs::Stretch;
 
 use super::claim::Claim;
@@ -11,7 +11,7 @@ use super::signed::{self, Vouched};
 use super::{ControllerCoverage, Demands, Refusal, WindowReport};
 use crate::archive::Silences;
 use crate::binding::Stated;
-use crate::coverage::Counter;
+use crate::coverage::{Backing, Counter, Footing};
 use crate::{Span, WindowId};
 
 /// A window whose own evidence holds. Nothing has been held against its neighbours yet.
@@ -159,9 +159,21 @@ fn count_one(
             .map(Vouched::steps)
             .sum(),
         signed_by_others: by_others.map(|signed| signed.last - signed.first + 1).sum(),
+        unlinked_signals: unlinked_signals(&claims, &laws),
     };
     for Checked { report, .. } in windows {
         report.tally.proved = counted.proved.get(&report.id.window).copied().unwrap_or(0);
     }
     Ok(found)
+}
+
+/// The signals in which a value that the operator invented can reach signed steps beyond the warm-up.
+fn unlinked_signals(claims: &[Claim], laws: &BTreeMap<Digest, &Law>) -> Vec<String> {
+    let is_unlinked = |claim: &&Claim| {
+        (claim.passages.iter())
+            .any(|(own, backing)| own.footing == Footing::Unlinked && *backing == Backing::Source)
+    };
+    let affected = BTreeSet::from_iter(claims.iter().filter(is_unlinked).map(|claim| claim.law));
+    let names = affected.iter().flat_map(|law| laws[law].lasting_signals());
+    Vec::from_iter(BTreeSet::from_iter(names).into_iter().map(String::from))
 }

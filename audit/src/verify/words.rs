@@ -20,6 +20,9 @@ const UNCHECKED: &str = "WARNING: THE SIGNER IS UNCHECKED. Anyone could have mad
 const SOURCE_ALONE: &str = "The log's key was not given, so who keeps this log is unchecked. The source's \
                             signatures do not depend on that.";
 
+const UNLINKED_SIGNALS: &str = "WARNING: where steps are unlinked, these signals start from the operator's word. \
+                                Each reads its own past, so a false start could excuse later steps that count as proved";
+
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         self.write_trouble(f)?;
@@ -133,6 +136,11 @@ impl Report {
                 "The source signed no times for {steps}, so those times are the operator's word."
             )?;
         }
+        let unlinked = self.controllers.iter().flat_map(|one| {
+            let name = one.controller.escape_debug();
+            (one.unlinked_signals.iter()).map(move |signal| format!("{signal:?} of {name}"))
+        });
+        list(f, UNLINKED_SIGNALS, unlinked)?;
         let times = self.controllers.iter().filter_map(|one| {
             Some(format!(
                 "{}: {}",

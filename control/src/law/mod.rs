@@ -287,6 +287,14 @@ impl Law {
         self.0.warm_up
     }
 
+    /// The unreported signals that depend on their own past, as latches and integrators do. What they start
+    /// from can outlast the [warm-up](Self::warm_up). Of signals that read each other, at least one is given.
+    pub fn lasting_signals(&self) -> impl Iterator<Item = &str> {
+        let graph = self.graph();
+        let lasts = |signal: &&graph::Signal| graph.reads_its_own_past(signal.value);
+        (graph.signals.iter().filter(lasts)).map(|signal| signal.name.as_str())
+    }
+
     /// `units` as decimal text with the law's places.
     fn show(&self, units: i64) -> String {
         crate::format_fixed(units, self.decimals())

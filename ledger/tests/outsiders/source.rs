@@ -249,6 +249,30 @@ fn signed_steps_that_are_judged_from_invented_ones_are_unlinked() {
 }
 
 #[test]
+fn a_latch_that_the_operator_could_have_set_is_named() {
+    // The meter's `p` breaks this law from its third block on, unless `q` has ever been 99, which it has not.
+    let law = "name = 'waived'\ndecimals = 0\ninputs = { p = [0, 100], q = [0, 100] }\n\
+        require = [{ name = 'cap', when = 'waived == 0', that = 'p <= 21' }]\n[[signal]]\nname = 'waived'\n\
+        formula = 'if(q == 99, 1, prev(waived))'\nstart = '0'\nlower = 0\nupper = 1\nreported = false";
+    let begun = || Scene::new(law, METER).take(&[0]);
+    let report = |scene: Scene| {
+        let scene = scene.take(&[2, 3]).seal();
+        scene.verify(whole(), &trusting(&[1])).unwrap()
+    };
+    let honest = report(begun().take(&[1]));
+    assert_eq!(honest.tally.violations, 2 * BLOCK);
+    assert!(honest.controllers[0].unlinked_signals.is_empty());
+
+    let forged = report(begun().alter(1, |second, [p, _]| (second, [p, 99])));
+    assert_eq!(forged.tally.violations, 0);
+    assert_eq!(forged.controllers[0].unlinked_signals, ["waived"]);
+    assert!(
+        forged.to_string().contains("\"waived\" of north"),
+        "{forged}"
+    );
+}
+
+#[test]
 fn dropped_blocks_show_however_the_operator_closes_up() {
     let begun = || Scene::new(CEILING, METER).take(&[0]);
     begun()
