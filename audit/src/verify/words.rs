@@ -301,7 +301,7 @@ pub(super) fn violations(window: &Checked) -> impl Iterator<Item = String> {
     declared.map(|declared| {
         let names = window.law.broken_names(declared.broken);
         let cause = match Vec::from_iter(names.map(|name| format!("{name:?}"))) {
-            names if names.is_empty() => declared.cause.to_string(),
+            names if names.is_empty() => format!("{} (on the operator's word)", declared.cause),
             names => format!("breaks {}", names.join(" and ")),
         };
         format!(

@@ -307,6 +307,9 @@ impl Screen {
                 Event::Gap { first, last, .. } => {
                     self.remark(format_args!("  {name} steps {first} to {last} are missing"))
                 }
+                Event::Held { .. } if law.max_interval().is_some() => self.remark(format_args!(
+                    "  {name} sent a step later than usual; it waits for any before it"
+                )),
                 Event::Held { id, .. } => self.remark(format_args!(
                     "  {name} step {} waits for those before it",
                     id.step

@@ -61,7 +61,11 @@ pub fn run(args: &Args) -> Result<()> {
     if args.json {
         return crate::output::json(&calibration);
     }
-    say!("{} steps under {}", calibration.steps, law.name());
+    say!(
+        "{} steps that are no anchors, under {}",
+        calibration.steps,
+        law.name()
+    );
     calibration
         .requirements
         .iter()
