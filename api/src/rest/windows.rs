@@ -84,7 +84,7 @@ impl From<WindowInfo> for Window {
 /// What a request to seal did.
 #[derive(Serialize, ToSchema)]
 pub struct Closed {
-    /// The windows that were open, and now wait for their proofs. There may be none.
+    /// The windows that were open, and now wait for their proofs or last blocks. There may be none.
     windows: Vec<u64>,
 }
 
@@ -174,9 +174,11 @@ pub async fn get_evidence(
     .await
 }
 
-/// Closes a controller's open windows now. Their proofs follow in the background.
+/// Closes a controller's open windows. Their proofs follow in the background.
+///
+/// A window of signed steps stays open until its last block has come, for 40 s at most.
 #[utoipa::path(post, path = "/v1/controllers/{id}/seal", tag = "windows", params(ControllerPath),
-    responses((status = 200, description = "The closing is on disk", body = Closed)))]
+    responses((status = 200, description = "They are closed, or wait for a signed block", body = Closed)))]
 pub async fn seal(
     State(app): State<App>,
     Path(ControllerPath { id }): Path<ControllerPath>,
