@@ -24,7 +24,7 @@ use gridseal_control::Digest;
 use serde::{Deserialize, Serialize};
 
 use crate::binding::{Shown, same};
-use crate::coverage::Coverage;
+use crate::coverage::{Coverage, Rule};
 use crate::tile::Tile;
 use crate::verify::Checked;
 use crate::{Checkpoint, Cosignature, Counts, Frontier, Header, Kind, Seal, VerifierKey};
@@ -64,6 +64,27 @@ impl State {
     /// its latest.
     pub fn coverage(&self) -> BTreeMap<String, Coverage> {
         self.steps.coverage()
+    }
+
+    /// Why controllers do not meet `rule`, with a line for each fault.
+    pub fn shortfalls(&self, rule: Rule) -> Vec<String> {
+        let (controllers, mut lines) = (self.coverage(), Vec::new());
+        for (name, coverage) in &controllers {
+            let steps = self.steps.unexplained.get(name);
+            let first = steps.and_then(|steps| rule.max_violations.and(steps.first()));
+            let unexplained = first.map(|id| {
+                format!(
+                    "step {} was not judged from the step before, and nothing explains that",
+                    id.step
+                )
+            });
+            let faults = rule.shortfall(coverage).into_iter().chain(unexplained);
+            lines.extend(faults.map(|fault| format!("{}: {fault}", name.escape_debug())));
+        }
+        if rule.is_set() && controllers.is_empty() {
+            lines.push("no window is sealed yet".into());
+        }
+        lines
     }
 
     fn is_sound_for(&self, key: &VerifierKey) -> bool {
@@ -221,6 +242,7 @@ impl Run<'_> {
 
     fn proof(&mut self, index: u64, seal: &Seal) -> Result<(), Stop> {
         let Some(pinned) = seal.proof() else {
+            self.state.steps.add_placeholder(seal);
             return Ok(());
         };
         let mut shown = match self.proofs.remove(&pinned.entry) {

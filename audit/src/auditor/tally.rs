@@ -1,20 +1,28 @@
 //! What the auditor has seen of each controller's steps, so that links are matched and steps counted
 //! once from one run to the next.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use gridseal_control::order::StepId;
 use gridseal_control::{Digest, Law};
 use serde::{Deserialize, Serialize};
 
 use super::Breach;
 use crate::coverage::{Counter, Coverage, Footing};
-use crate::verify::{Checked, Claim, join};
+use crate::verify::{Checked, Claim, join, needless_rows};
+use crate::{Counts, Seal};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub(super) struct Steps {
     /// The text of each law that a proof was under.
     laws: BTreeMap<Digest, String>,
     controllers: BTreeMap<String, Vec<Claim>>,
+    /// The counts of each window that has only a placeholder so far.
+    #[serde(default)]
+    placeholders: BTreeMap<String, BTreeMap<u64, Counts>>,
+    /// The steps that were not judged from the step before, for no reason that the proofs show.
+    #[serde(default)]
+    pub unexplained: BTreeMap<String, BTreeSet<StepId>>,
     /// For each controller with claims that are not joined yet, the entry of its latest seal.
     #[serde(skip)]
     fresh: BTreeMap<String, u64>,
@@ -32,6 +40,21 @@ impl Steps {
             .or_default()
             .extend(Claim::all(window, None));
         self.fresh.insert(controller.clone(), index);
+        if let Some(windows) = self.placeholders.get_mut(controller) {
+            windows.remove(&window.report.id.window);
+        }
+        let unexplained = self.unexplained.entry(controller.clone()).or_default();
+        unexplained.extend(needless_rows(&window.report.segments));
+    }
+
+    /// Takes in a placeholder, or an operator could hide violations by never proving them.
+    pub fn add_placeholder(&mut self, seal: &Seal) {
+        self.controllers.entry(seal.controller.clone()).or_default();
+        let windows = self
+            .placeholders
+            .entry(seal.controller.clone())
+            .or_default();
+        windows.insert(seal.window, seal.counts);
     }
 
     /// Holds the new windows against each other and the old ones.
@@ -40,7 +63,8 @@ impl Steps {
         for (controller, index) in std::mem::take(&mut self.fresh) {
             let claims = self.controllers.entry(controller.clone()).or_default();
             let joined = join(&controller, claims, |digest| laws.get(&digest));
-            joined.map_err(|refusal| Breach::at(index, refusal))?;
+            let unexplained = joined.map_err(|refusal| Breach::at(index, refusal))?;
+            (self.unexplained.entry(controller).or_default()).extend(unexplained);
             claims.dedup_by(|next, open| merge(open, next));
         }
         Ok(())
@@ -49,8 +73,11 @@ impl Steps {
     /// Each controller's coverage, from its earliest sealed step to its latest.
     pub fn coverage(&self) -> BTreeMap<String, Coverage> {
         let laws = self.laws();
-        let count = |claims: &[Claim]| {
+        let count = |name: &str, claims: &[Claim]| {
             let mut counter = Counter::default();
+            for (_, &counts) in self.placeholders.get(name).into_iter().flatten() {
+                counter.add_placeholder(counts);
+            }
             for (claim, law) in claims
                 .iter()
                 .filter_map(|claim| Some((claim, laws.get(&claim.law)?)))
@@ -62,7 +89,7 @@ impl Steps {
             counter.finish(None).coverage
         };
         let each = self.controllers.iter();
-        each.map(|(name, claims)| (name.clone(), count(claims)))
+        each.map(|(name, claims)| (name.clone(), count(name, claims)))
             .collect()
     }
 

@@ -123,9 +123,22 @@ fn spread(window: &Checked) -> Vec<Option<Span>> {
             let [from, to] = places.map(|place| time_at(span, place, reached));
             Span { from, to }
         });
-        proved_span(stretch).or(sealed)
+        proved_span(stretch).or(by_unset_clock(stretch, sealed))
     };
     stretches.iter().zip(places).map(span).collect()
+}
+
+/// A sampled law's timers run on the device's clock, also if that was never set. The seal then says when
+/// a stretch was, but it lasts no longer than by that clock, or a slow clock would lengthen every grace.
+fn by_unset_clock(stretch: &Stretch, sealed: Option<Span>) -> Option<Span> {
+    let Some(times) = stretch.times else {
+        return sealed;
+    };
+    let [from, to] = [times.first, times.last].map(|time| time.saturating_mul(1000));
+    Some(sealed.map_or(Span { from, to }, |sealed| Span {
+        to: (sealed.to).min(sealed.from.saturating_add_unsigned(to.abs_diff(from))),
+        ..sealed
+    }))
 }
 
 fn proved_span(stretch: &Stretch) -> Option<Span> {

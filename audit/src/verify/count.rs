@@ -8,7 +8,7 @@ use gridseal_proofs::Stretch;
 use super::claim::Claim;
 use super::joins::{join, needless_rows};
 use super::signed::{self, Vouched};
-use super::{ControllerCoverage, Demands, Refusal, WindowReport};
+use super::{ControllerCoverage, Demands, Refusal, WindowReport, seams};
 use crate::archive::Silences;
 use crate::binding::Stated;
 use crate::coverage::{Backing, Counter, Footing};
@@ -103,6 +103,11 @@ fn count_one(
             .iter()
             .flat_map(|window| needless_rows(&window.report.segments)),
     );
+    unexplained.extend(seams::check(&all, &mut claims, |digest| {
+        laws.get(&digest).copied()
+    }));
+    unexplained.sort_unstable();
+    unexplained.dedup();
 
     // 3. The count.
     let passages = claims

@@ -80,7 +80,7 @@ pub(crate) fn join<'a>(
 
 /// The steps of one window of format 1 that are judged from a carried row, though the row before is
 /// their own step before. No honest prover does so, and each could hide a violation at the cost of one step.
-pub(super) fn needless_rows(segments: &[Segment]) -> impl Iterator<Item = StepId> {
+pub(crate) fn needless_rows(segments: &[Segment]) -> impl Iterator<Item = StepId> {
     let needless = segments.array_windows().filter(|[one, next]| {
         next.carried && one.run == next.run && one.last_step.checked_add(1) == Some(next.first_step)
     });

@@ -2,7 +2,8 @@
 //!
 //! Read it in this order: `demands` (what is trusted), `evidence` (one window), `archive` (a period),
 //! `disclosure` (a window's values), `signed` (the source's word), `claim` and `joins` (from one
-//! stretch of steps to the next), `count`, and `report` (what passes).
+//! stretch of steps to the next), `seams` (the same, by the source's order), `count`, and
+//! `report` (what passes).
 
 mod archive;
 mod claim;
@@ -14,6 +15,7 @@ mod evidence;
 mod joins;
 mod refusal;
 mod report;
+mod seams;
 mod signed;
 mod sources;
 mod words;
@@ -33,7 +35,7 @@ pub use demands::{Demands, Expectations};
 #[cfg(feature = "disclosure")]
 pub(crate) use evidence::check_evidence;
 #[cfg(feature = "auditor")]
-pub(crate) use joins::join;
+pub(crate) use joins::{join, needless_rows};
 pub use refusal::Refusal;
 pub use report::{
     ControllerCoverage, Disclosed, FileKind, LogReport, Missing, Report, WindowReport,

@@ -28,8 +28,8 @@ pub(crate) struct Vouched<'a> {
     pub first: u64,
     pub last: u64,
     /// The first step's place in the block.
-    offset: u64,
-    header: &'a Header,
+    pub offset: u64,
+    pub header: &'a Header,
     /// Whether its law places steps by their times, which the proof binds, and not by their numbers.
     is_sampled: bool,
 }
@@ -50,12 +50,12 @@ impl Vouched<'_> {
         Some(Span { from, to })
     }
 
-    fn ends_its_block(&self) -> bool {
+    pub fn ends_its_block(&self) -> bool {
         self.offset + self.steps() == u64::from(self.header.count)
     }
 
     /// The first step's number as the source gives it, unless the law pays no heed to that.
-    fn number(&self) -> Option<u64> {
+    pub fn number(&self) -> Option<u64> {
         Some(self.header.first_step.filter(|_| !self.is_sampled)? + self.offset)
     }
 
@@ -244,7 +244,7 @@ pub(super) fn check_order(controller: &str, mut all: Vec<Vouched>) -> Result<(),
 }
 
 /// Whether the source signed no step between the two.
-fn is_next(one: &Vouched, next: &Vouched) -> bool {
+pub(super) fn is_next(one: &Vouched, next: &Vouched) -> bool {
     match one.header == next.header {
         true => one.offset + one.steps() == next.offset,
         false => one.ends_its_block() && next.offset == 0 && next.header.follows(one.header),

@@ -87,8 +87,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         ) {
             Ok((state, progress)) => {
                 let waiting = state.waiting().cloned().collect();
-                let proved =
-                    Proved::of(state.coverage(), args.rule.rule().or_strict(args.strict)).into();
+                let proved = Proved::of(&state, args.rule.rule().or_strict(args.strict)).into();
                 states.insert(key.to_string(), state);
                 files::replace_json(&args.state, &states)?;
                 LogResult::Passed {
@@ -212,18 +211,8 @@ struct Proved {
 }
 
 impl Proved {
-    fn of(controllers: BTreeMap<String, Coverage>, rule: Rule) -> Self {
-        let short = |(name, coverage): (&String, _)| {
-            Some(format!(
-                "{}: {}",
-                name.escape_debug(),
-                rule.shortfall(coverage)?
-            ))
-        };
-        let mut shortfalls = Vec::from_iter(controllers.iter().filter_map(short));
-        if rule.is_set() && controllers.is_empty() {
-            shortfalls.push("no window is sealed yet".into());
-        }
+    fn of(state: &State, rule: Rule) -> Self {
+        let (controllers, shortfalls) = (state.coverage(), state.shortfalls(rule));
         let coverage: Coverage = controllers.values().sum();
         Self {
             word: coverage.word(),

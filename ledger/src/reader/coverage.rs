@@ -170,7 +170,9 @@ impl Reader {
             let signed_steps: u64 = signed.iter().map(|places| places.end - places.start).sum();
             let is_uniform =
                 cut.is_none() && (signed.is_empty() || signed_steps == info.counts.steps());
-            let outline = match plain(&info, &law, pace).filter(|_| is_uniform) {
+            let by_unset_clock = law.max_interval().is_some()
+                && (self.step(controller, info.first)?).is_some_and(|step| is_unset(&step));
+            let outline = match plain(&info, &law, pace).filter(|_| is_uniform && !by_unset_clock) {
                 Some(passage) => Arc::from([(
                     passage,
                     Marks {
@@ -179,7 +181,7 @@ impl Reader {
                     },
                 )]),
                 None => {
-                    let outline = self.outline(id, &info, &signed, cut)?;
+                    let outline = self.outline(id, &info, &law, &signed, cut)?;
                     let longest = outline
                         .iter()
                         .map(|(passage, _)| passage)
@@ -216,6 +218,7 @@ impl Reader {
         &self,
         id: ControllerId,
         window: &WindowInfo,
+        law: &Law,
         signed: &[Range<u64>],
         cut: Option<Span>,
     ) -> Result<Outline> {
@@ -232,12 +235,23 @@ impl Reader {
             return Ok(outline);
         }
         let mut passages = Vec::<(Passage, Marks)>::new();
+        let mut clock_start = None;
         // An open window may have grown since the caller looked.
         for step in of_window(self.store(), id, window)?
             .iter()
             .take(window.counts.steps() as usize)
         {
             let mut next = self.passage(id, step)?;
+            // A sampled law's timers run on the device's clock, also if that was never set. Steps fill
+            // no more time than it shows, or a slow clock would lengthen every grace.
+            if let Some(time) =
+                (step.time).filter(|_| law.max_interval().is_some() && is_unset(step))
+            {
+                let own = step.received.saturating_sub(time);
+                let start = clock_start.filter(|_| step.anchor.is_none() && step.carried.is_none());
+                let start = *clock_start.insert(start.unwrap_or(own));
+                next.span = Some(instant(time.saturating_add(start).min(step.received)));
+            }
             let block = signed.get(signed.partition_point(|places| places.end <= step.place));
             let marks = Marks {
                 is_inside: cut.is_none_or(|period| period.contains(instant(step.moment()))),
@@ -278,6 +292,11 @@ impl Reader {
         }
         Ok(passage.during(Some(instant(step.moment()))))
     }
+}
+
+/// Whether the step has no time of a clock that is set.
+fn is_unset(step: &StepRecord) -> bool {
+    step.time != Some(step.moment())
 }
 
 /// The one passage of a window in which nothing happened, so that a month need not be read step by step.

@@ -182,6 +182,8 @@ fn placeholder_may_be_superseded_and_a_proof_may_not() {
             .collect::<Vec<_>>(),
         [1]
     );
+    let steps = closed.iter().map(|seal| seal.counts.steps()).sum::<u64>();
+    assert_eq!(state.coverage()["north"].steps, steps);
     operator.seal(proved);
     assert!(
         alarm(run(&operator, &state, None))

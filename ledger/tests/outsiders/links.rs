@@ -1,6 +1,7 @@
 //! What a window starts from, held against the window before it.
 
 use gridseal_audit::auditor::State;
+use gridseal_audit::coverage::Rule;
 use gridseal_audit::{Demands, Refusal};
 use gridseal_control::{AnchorCause, Digest, Law, Memory, Ruling, Window};
 use gridseal_proofs::{Seed, prove};
@@ -150,4 +151,46 @@ fn one_violation_that_a_carried_row_of_format_1_hides_fails_strict() {
         !report.passed() && report.to_string().contains("step 50 of north"),
         "{report}"
     );
+}
+
+#[test]
+fn a_clock_that_was_never_set_neither_escapes_the_warm_up_nor_lengthens_the_grace() {
+    let law = "name = 'slow'\ndecimals = 0\nmax_interval = '10s'\ninputs = { p = [0, 100], q = [0, 100] }\n\
+        require = [{ name = 'cap', that = 'p <= 50', grace = '4s' }]";
+    let passes = |clock, p| {
+        let mut operator = operator(law);
+        let mut trace = Trace::new(&operator.law, "north");
+        trace.clock = clock;
+        let seal = trace.hold(200, p).seal(&mut operator);
+        let reader = operator.reader();
+        let evidence = reader.evidence_under(&reader.checkpoint().unwrap(), seal, &[]);
+        let evidence = evidence.unwrap();
+        [&evidence.to_bytes(), &evidence.proof].map(|file| strict().verify(file).unwrap().passed())
+    };
+    assert_eq!(passes(|second| second as i64 * 1_000_000, 40), [true; 2]);
+    assert_eq!(passes(|second| second as i64 * 10_000, 90), [false; 2]);
+}
+
+#[test]
+fn a_strict_audit_fails_on_an_unexplained_anchor_and_on_violations_in_a_placeholder() {
+    let (mut operator, first, _) = first_window();
+    let (state, _) = run(&operator, &State::default(), None).unwrap();
+    assert_eq!(state.shortfalls(Rule::STRICT), [""; 0]);
+    let fails_with = |operator: &Operator, words: &str| {
+        let (state, _) = run(operator, &state, None).unwrap();
+        let said = state.shortfalls(Rule::STRICT).concat();
+        assert!(said.contains(words), "{said}");
+        assert_eq!(state.shortfalls(Rule::default()), [""; 0]);
+    };
+
+    let mut liar = operator.fork();
+    liar.enact(CEILING.into());
+    let anchored = first.next_from(&Memory::anchor(AnchorCause::Gap), first.salt());
+    anchored.hold(150, 40).seal(&mut liar);
+    fails_with(&liar, "step 100 was not judged");
+
+    let mut placeholder = operator.close(&["north"], 1).remove(0);
+    placeholder.counts.violations = 2;
+    operator.seal(placeholder);
+    fails_with(&operator, "2 violations");
 }

@@ -1,5 +1,7 @@
 //! An operator who holds the log's key, against an auditor who holds only the meter's.
 
+use std::collections::BTreeMap;
+
 use gridseal_audit::{Demands, Refusal, Report, SignerKey, Sources, SourcesError, Span};
 use gridseal_control::{AnchorCause, Memory};
 use gridseal_source::{BlockBuilder, Field, OpenBlock, Salt};
@@ -44,7 +46,8 @@ const POLLED: Meter = Meter {
 };
 
 impl Meter {
-    fn blocks(self) -> Vec<OpenBlock> {
+    /// Signs the blocks with these places in time, in this order.
+    fn blocks(self, places: [u64; 4]) -> BTreeMap<u64, OpenBlock> {
         let fields = ["p", "q"].map(|name| Field::holding(name, 1 << 20)).into();
         let mut builder = BlockBuilder::new(self.controller, "", self.decimals, fields).unwrap();
         let block = |(index, seed): (u64, u8)| {
@@ -57,11 +60,10 @@ impl Meter {
                     )
                     .unwrap();
             }
-            builder
-                .sign(Salt([index as u8; 32]), key(seed).seed())
-                .unwrap()
+            let block = builder.sign(Salt([index as u8; 32]), key(seed).seed());
+            (index, block.unwrap())
         };
-        (0..).zip(self.keys).map(block).collect()
+        places.into_iter().zip(self.keys).map(block).collect()
     }
 }
 
@@ -69,7 +71,7 @@ impl Meter {
 struct Scene {
     operator: Operator,
     trace: Trace,
-    blocks: Vec<OpenBlock>,
+    blocks: BTreeMap<u64, OpenBlock>,
     seals: Vec<u64>,
 }
 
@@ -80,7 +82,7 @@ impl Scene {
         Self {
             operator,
             trace,
-            blocks: meter.blocks(),
+            blocks: meter.blocks([0, 1, 2, 3]),
             seals: Vec::new(),
         }
     }
@@ -88,7 +90,7 @@ impl Scene {
     /// Adds a block's steps, each with the second and the values that `change` gives it.
     fn alter(mut self, block: u64, change: impl Fn(u64, [i64; 2]) -> (u64, [i64; 2])) -> Self {
         let trace = &mut self.trace;
-        (trace.window).attest(trace.run, trace.step, self.blocks[block as usize].clone());
+        (trace.window).attest(trace.run, trace.step, self.blocks[&block].clone());
         for second in block * BLOCK..(block + 1) * BLOCK {
             let (second, values) = change(second, seen(second));
             trace.push(second, &values);
@@ -335,4 +337,52 @@ fn steps_cannot_be_moved_to_another_time() {
     let mut stretched = Scene::new(CEILING, METER).take(&[0]);
     stretched.trace.span = Some(whole());
     stretched.fails_with("silent");
+}
+
+/// Whether the scene passes, and the steps that start afresh for no reason.
+fn unexplained(scene: &Scene) -> (bool, Vec<u64>) {
+    let report = scene.verify(whole(), &trusting(&[1])).unwrap();
+    let steps = report.controllers[0].unexplained.iter().map(|id| id.step);
+    (report.passed(), steps.collect())
+}
+
+#[test]
+fn a_fresh_start_that_the_source_did_not_make_does_not_pass() {
+    // Sampled steps have no numbers of their own that would give a new run away.
+    let begun = Scene::new(&sampled(), POLLED).take(&[0, 1]);
+    let restarted = begun.leap(1, 0).take(&[2, 3]).seal();
+    assert_eq!(unexplained(&restarted), (false, vec![0]));
+
+    // With the windows in reverse order, the earlier steps seem to have come late.
+    let mut reversed = Scene::new(CEILING, METER).leap(0, 80).take(&[2, 3]);
+    reversed
+        .seals
+        .push(reversed.trace.seal(&mut reversed.operator));
+    let first = Memory::anchor(AnchorCause::First);
+    reversed.trace = reversed.trace.next_from(&first, reversed.trace.salt());
+    reversed.trace.step = 0;
+    let reversed = reversed.take(&[0, 1]).seal();
+    assert_eq!(unexplained(&reversed), (false, vec![80]));
+}
+
+#[test]
+fn a_step_that_is_judged_across_a_dropped_or_sidelined_block_is_unlinked() {
+    let skipping = || Scene::new(&sampled(), POLLED).take(&[0, 2, 3]);
+    for scene in [skipping().seal(), skipping().leap(1, 0).take(&[1]).seal()] {
+        let report = scene.verify(whole(), &trusting(&[1])).unwrap();
+        assert!(!report.passed(), "{report}");
+        assert_eq!(report.coverage.unlinked, scene.operator.law.warm_up().steps);
+    }
+}
+
+#[test]
+fn a_backlog_between_live_blocks_and_a_real_pause_are_in_order() {
+    let mut scene = Scene::new(&sampled(), POLLED);
+    scene.blocks = POLLED.blocks([3, 0, 4, 7]);
+    let live = scene.take(&[3, 4, 7]);
+    let all = live.leap(1, 0).take(&[0]).seal();
+    let report = (all.verify(during(0, 8 * BLOCK - 1), &trusting(&[1]))).unwrap();
+    let (coverage, unexplained) = (&report.coverage, &report.controllers[0].unexplained);
+    assert_eq!((coverage.anchors, coverage.by_source), (3, 4 * BLOCK));
+    assert_eq!((coverage.unlinked, unexplained.len()), (0, 0), "{report}");
 }

@@ -37,6 +37,8 @@ pub struct Trace {
     /// The next step's number.
     pub step: u64,
     pub span: Option<Span>,
+    /// What the device's clock shows at a second.
+    pub clock: fn(u64) -> i64,
     law: Law,
     counts: Counts,
 }
@@ -50,6 +52,7 @@ impl Trace {
             run: 0,
             step: 0,
             span: None,
+            clock: time,
             law: law.clone(),
             counts: Counts::default(),
         }
@@ -86,7 +89,7 @@ impl Trace {
 
     /// Adds a step at this second.
     pub fn push(&mut self, second: u64, values: &[i64]) {
-        let at = time(second);
+        let at = (self.clock)(second);
         let assessment = self
             .law
             .assess(&self.memory, Sample::new(self.step, Some(at), values));

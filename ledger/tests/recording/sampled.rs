@@ -211,3 +211,31 @@ fn grace_and_links_outlast_retention_and_a_pruned_windows_salt_does_not() {
     let report = rig.check();
     assert_eq!((report.steps, report.pruned_steps), (1, 10));
 }
+
+#[test]
+fn a_slow_clock_that_was_never_set_does_not_lengthen_the_grace() {
+    let law = "name = 'slow'\ndecimals = 0\nmax_interval = '10s'\ninputs = { p = [0, 100] }\n\
+        require = [{ name = 'cap', that = 'p <= 50', grace = '4s' }]";
+    let device = Device::new("a", 100).with(|policy| policy.law = Law::parse(law).unwrap());
+    let is_proved = |tick: i64, p| {
+        let mut rig = Rig::new();
+        rig.commit((0..200).map(|second| {
+            let step = Step {
+                time: Some(second * tick),
+                values: vec![p],
+                ..Step::default()
+            };
+            Input::Arrival(Arrival {
+                received: NOON + second * SECOND,
+                ..device.arrival(Ok(step))
+            })
+        }));
+        rig.commit([wait(), device.seal()]);
+        rig.prove_all();
+        let coverage = rig.reader().recent_coverage("a").unwrap();
+        assert_eq!((coverage.proved, coverage.violations), (199, 0));
+        gridseal_audit::coverage::Rule::STRICT.is_met_by(&coverage)
+    };
+    assert!(is_proved(SECOND, 40));
+    assert!(!is_proved(SECOND / 100, 90));
+}
