@@ -134,7 +134,8 @@ fn count_one(
     for &silence in scope.silences.get(&controller).into_iter().flatten() {
         counter.add_silence(silence);
     }
-    for (steps, time) in signed::dropped(&all, period) {
+    let dropped = signed::dropped(&all, period);
+    for &(steps, time) in &dropped {
         counter.add_dropped(steps);
         time.inspect(|&time| counter.add_silence(time));
     }
@@ -164,7 +165,7 @@ fn count_one(
             .map(Vouched::steps)
             .sum(),
         signed_by_others: by_others.map(|signed| signed.last - signed.first + 1).sum(),
-        unlinked_signals: unlinked_signals(&claims, &laws),
+        unlinked_signals: unlinked_signals(&claims, &laws, !dropped.is_empty()),
     };
     for Checked { report, .. } in windows {
         report.tally.proved = counted.proved.get(&report.id.window).copied().unwrap_or(0);
@@ -172,11 +173,18 @@ fn count_one(
     Ok(found)
 }
 
-/// The signals in which a value that the operator invented can reach signed steps beyond the warm-up.
-fn unlinked_signals(claims: &[Claim], laws: &BTreeMap<Digest, &Law>) -> Vec<String> {
+/// The signals in which a value that the operator invented can reach signed steps beyond the warm-up. One
+/// who has dropped a block has chosen where they begin anew, too.
+fn unlinked_signals(
+    claims: &[Claim],
+    laws: &BTreeMap<Digest, &Law>,
+    has_dropped: bool,
+) -> Vec<String> {
+    let is_chosen =
+        |footing| footing == Footing::Unlinked || (has_dropped && footing == Footing::Anchor);
     let is_unlinked = |claim: &&Claim| {
         (claim.passages.iter())
-            .any(|(own, backing)| own.footing == Footing::Unlinked && *backing == Backing::Source)
+            .any(|(own, backing)| is_chosen(own.footing) && *backing == Backing::Source)
     };
     let affected = BTreeSet::from_iter(claims.iter().filter(is_unlinked).map(|claim| claim.law));
     let names = affected.iter().flat_map(|law| laws[law].lasting_signals());

@@ -97,8 +97,8 @@ pub struct ControllerCoverage {
     pub signed_without_times: u64,
     /// The steps that are signed under some key that the caller did not give.
     pub signed_by_others: u64,
-    /// The law's [lasting signals](Law::lasting_signals), if signed steps go on from unlinked ones. The operator
-    /// chose what these held there, and steps that count as proved may still read that.
+    /// The law's [lasting signals](Law::lasting_signals), if signed steps go on from unlinked ones or a dropped
+    /// block. The operator chose what these held there, and steps that count as proved may still read that.
     pub unlinked_signals: Vec<String>,
 }
 

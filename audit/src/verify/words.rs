@@ -20,7 +20,7 @@ const UNCHECKED: &str = "WARNING: THE SIGNER IS UNCHECKED. Anyone could have mad
 const SOURCE_ALONE: &str = "The log's key was not given, so who keeps this log is unchecked. The source's \
                             signatures do not depend on that.";
 
-const UNLINKED_SIGNALS: &str = "WARNING: where steps are unlinked, these signals start from the operator's word. \
+const UNLINKED_SIGNALS: &str = "WARNING: where steps are unlinked or a block is missing, these signals start from the operator's word. \
                                 Each reads its own past, so a false start could excuse later steps that count as proved";
 
 impl fmt::Display for Report {

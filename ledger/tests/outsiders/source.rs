@@ -272,6 +272,8 @@ fn a_latch_that_the_operator_could_have_set_is_named() {
         forged.to_string().contains("\"waived\" of north"),
         "{forged}"
     );
+    let reset = report(begun().leap(0, 2 * BLOCK));
+    assert_eq!(reset.controllers[0].unlinked_signals, ["waived"]);
 }
 
 #[test]
