@@ -36,7 +36,9 @@ struct Marks {
 
 /// The outlines of finished windows that had to be read step by step, and how many passages they have.
 #[derive(Default)]
-pub(super) struct Outlines(Mutex<(HashMap<(ControllerId, u64), Outline>, usize)>);
+pub(super) struct Outlines(Mutex<(ByWindow, usize)>);
+
+type ByWindow = HashMap<(ControllerId, u64), Outline>;
 
 /// A window that is counted, or that lies just before those.
 struct Outlined {
