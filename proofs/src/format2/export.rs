@@ -14,7 +14,8 @@ use super::circuit::{Circuit, CircuitError};
 use super::cost::from_an_anchor;
 use super::file::Reader;
 use super::limits::max_steps;
-use crate::VerifyError;
+use super::piece::Piece;
+use crate::{Start, Stretch, VerifyError};
 
 /// A circuit with the meaning of its columns.
 #[derive(Serialize)]
@@ -91,6 +92,27 @@ pub fn law(law: &Law, steps: usize, signed: bool) -> Result<impl Serialize, Circ
         &from_an_anchor(steps.clamp(1, max_steps(law))),
         &fields,
     )?;
+    Ok(describe(law, circuit))
+}
+
+/// The very circuit that a verifier builds for a part with these stretches, with zeros for its links' digests.
+/// There must be at least one, and they must fit in a part.
+pub fn stretches(law: &Law, stretches: Vec<Stretch>) -> Result<impl Serialize, VerifyError> {
+    let mut pieces = Vec::new();
+    for stretch in stretches {
+        let mut piece = Piece {
+            opening: matches!(stretch.start, Start::Link { .. }).then_some([0; 32]),
+            closing: None,
+            stretch,
+        };
+        piece.closing = (!piece.overflows()).then_some([0; 32]);
+        piece.check(law)?;
+        pieces.push(piece);
+    }
+    Ok(describe(law, Circuit::new(law, &pieces)?))
+}
+
+fn describe(law: &Law, circuit: Circuit) -> OfLaw<'_> {
     let names = circuit.layouts.into_iter().map(|(_, layout)| Names {
         columns: layout.names,
         publics: layout.publics.into_iter().map(|(name, _)| name).collect(),
@@ -104,7 +126,7 @@ pub fn law(law: &Law, steps: usize, signed: bool) -> Result<impl Serialize, Circ
         to: queue.to,
         steps: queue.steps,
     });
-    Ok(OfLaw {
+    OfLaw {
         name: law.name(),
         digest: law.digest(),
         decimals: law.decimals(),
@@ -119,7 +141,7 @@ pub fn law(law: &Law, steps: usize, signed: bool) -> Result<impl Serialize, Circ
             queues: queues.collect(),
             ranges: circuit.ranges.all().collect(),
         },
-    })
+    }
 }
 
 /// Takes a file of format 2 apart.
