@@ -12,7 +12,7 @@ from functools import cache
 from itertools import product
 
 from circuit import Circuit, Hole
-from field import Span, Undecided, example
+from field import ANY, Span, Undecided, example
 from graph import span
 from lemmas import Lemma
 
@@ -23,6 +23,11 @@ SHOWN: set[str] = set()  # The constraints and lookups with a counterexample, le
 def small(circuit: Circuit) -> dict[str, Span]:
     """Bounds within which z3 finds values soon, as nothing wraps and flags can be split on."""
     bounds = {cell: (-(2**24), 2**24) for cell in circuit.about if cell.startswith("steps.")}
+    for table, names in zip(circuit.tables, circuit.exported["tables"], strict=False):
+        for (place, name), row in product(enumerate(names["columns"]), range(table.rows)):
+            if table.name == "signed":
+                size = 2**46 if name == "time" else 2**9 if re.fullmatch(r"field \w+", name) else 2**14
+                bounds[table.cell(place, row).cells[0]] = (-size, size)
     for (place, node), row in product(enumerate(circuit.graph["nodes"]), range(circuit.steps.rows)):
         if span(node["range"]) == (0, 1):
             bounds |= dict.fromkeys(circuit.node(place, row).cells, (-2, 2))
@@ -50,13 +55,20 @@ def drop_each(circuit: Circuit, lemmas: list[Lemma]) -> Counter[str]:
     on_flags = [lemma for lemma in lemmas if lemma.kind == "one case"]
     on_values = [lemma for lemma in lemmas if lemma.kind != "one case"]
     found, needless, narrow = Counter[str](), [], small(circuit)
+
+    def searches(name: str) -> Iterator[tuple[Lemma, dict[str, Span]]]:
+        """First with small values, then with any in the lemma's own cells, and last with any anywhere."""
+        yield from ((lemma, narrow) for lemma in broken(on_values, name))
+        for lemma in broken(on_values[::-1], name):
+            yield lemma, narrow | {cell: ANY for fact in lemma.facts for cell in fact.cells}
+        if not name.endswith("is a bit"):  # Products of a flag that can be anything are beyond z3.
+            yield from ((lemma, {}) for lemma in broken(on_values, name))
+
     for name in dict.fromkeys(name for fact in circuit.facts for name in fact.names if not name.startswith("sponge")):
         kind = re.sub(r"node \d+", "node", name)
-        # A search that lets values wrap is slow, so it is made once for each kind.
-        searches = [narrow] if kind in SHOWN else [narrow, {}]
         if any(broken(on_flags, name)):
             found["flags that are not one case"] += 1
-        elif any(counterexample(circuit, own, name, bounds) for bounds in searches for own in broken(on_values, name)):
+        elif any(counterexample(circuit, own, name, bounds) for own, bounds in searches(name)):
             found["a counterexample"] += 1
             SHOWN.add(kind)
         elif kind in SHOWN and any(broken(on_values, name)):
