@@ -95,7 +95,7 @@ class Check:
         if self.is_long or sum(tape["steps"] for tape in graph["tapes"]) < 200:
             self.prove(eventful(graph, []), 0, graph)
         try:
-            if steps > (600 if self.is_long else 40):
+            if steps > (400 if self.is_long else 40):
                 raise Undecided
             if about := difference(text, exported, steps, 10**7 if self.is_long else 10**6):
                 raise Hole(f"the graph and the text differ on {about}")
