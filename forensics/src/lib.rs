@@ -6,6 +6,26 @@
 //! - [`disclose`] opens one sealed window to a third party.
 //! - A [`Report`] accounts for every step of a period, without a control value, and
 //!   [`write_archive`] packs it with that period's evidence.
+//!
+//! All that is exported is meant for outside use. A picture needs no ledger:
+//!
+//! ```
+//! use gridseal_control::{AnchorCause, Law, Memory, Sample};
+//! use gridseal_forensics::Picture;
+//!
+//! let law = Law::parse(
+//!     "name = 'cap'\ndecimals = 0\ninputs = { p = [0, 200] }\n[[require]]\nname = 'cap'\nthat = 'p <= 100'",
+//! )?;
+//! let (mut picture, mut memory) = (Picture::new(&law), Memory::anchor(AnchorCause::First));
+//! for (number, p) in (0..).zip([90, 120, 130, 95]) {
+//!     let step = law.assess(&memory, Sample::new(number, None, &[p]));
+//!     picture.add(number, None, &step);
+//!     memory.advance(&step);
+//! }
+//! assert_eq!(picture.episodes().list()[0].violations, 2);
+//! assert!(picture.to_html("a plant")?.contains("p was 130, above 100"));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod disclose;
 mod error;

@@ -47,6 +47,14 @@ impl Replay {
             }
             window.law = law;
         }
+        if what_if.tolerance.is_some() && !self.windows.is_empty() && self.signals().is_empty() {
+            let message = "this law has no reported signal, so no tolerance; give a law with other margins instead";
+            return Err(LawError {
+                line: None,
+                message: message.into(),
+            }
+            .into());
+        }
         rejoin(&mut self.steps);
         judge(&mut self.steps);
         add_obedient_path(&mut self.steps);
