@@ -151,7 +151,11 @@ fn curve_argument(limit: &Expr, law: &Written) -> Option<usize> {
         _ => None,
     };
     limit.find(&|expr| match expr {
-        Expr::Variable(index) => law.signal(*index)?.formula.expr.find(&curve),
+        Expr::Variable(index) => {
+            // A curve in a signal with state says little of the limit at this step.
+            let signal = law.signal(*index).filter(|signal| signal.start.is_none())?;
+            signal.formula.expr.find(&curve)
+        }
         _ => curve(expr),
     })
 }
