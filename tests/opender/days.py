@@ -66,7 +66,7 @@ def weather(seed: int, seconds: range) -> Iterator[tuple[float, float, float]]:
         shade = 1 if is_clear else max(0.25, min(1, 1.6 - 2 * cloud))
         sun = max(0, 1.2 * math.sin(math.pi * (hour - 6) / 13)) * shade
         source = 1.005 + volts + 0.035 * math.exp(-(((hour - 12.5) / 2.2) ** 2))
-        source -= 0.03 * (10.5 < hour < 10.7)
+        source -= 0.05 * (10.5 < hour < 10.7)
         source += 0.035 * (11.4 < hour < 11.7) - 0.05 * math.exp(-(((hour - 18.6) / 1.3) ** 2))
         since = [(second - start, size) for start, size in events if 0 <= second - start < 900]
         hertz += sum(size * (1 - math.exp(-t / 4)) * math.exp(-t / 120) for t, size in since)
