@@ -14,8 +14,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! - `routes` is the only way to add a route, and makes it name who may call it.
-//! - `access` decides who is calling, and logs refusals and disclosures of values.
+//! - `routes` lists every route with who may call it.
+//! - `access` decides who is calling. `guard` holds them to their role, and logs refusals and disclosures of values.
 //! - `rest` answers in JSON and describes itself in OpenAPI; `console` answers in HTML.
 
 mod access;
@@ -23,6 +23,7 @@ mod app;
 mod console;
 mod download;
 mod extract;
+mod guard;
 mod problem;
 mod rest;
 mod routes;
@@ -92,8 +93,5 @@ pub fn router(
     settings: Settings,
 ) -> Result<axum::Router, Error> {
     let gate = access::Gate::new(&settings)?;
-    let mut routes = routes::Routes::new(app::App::new(ledger, backend, gate));
-    rest::add(&mut routes);
-    console::add(&mut routes);
-    Ok(routes.finish())
+    Ok(routes::all(app::App::new(ledger, backend, gate)))
 }

@@ -37,7 +37,7 @@ impl Serialize for Time {
 /// The `from` and `to` of a query, in microseconds since the epoch.
 #[derive(Clone, Copy, Debug, Default, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub struct Period {
+pub struct PeriodQuery {
     /// Nothing before this time. A year, month or day means its start; no offset means UTC.
     #[serde(default, deserialize_with = "start")]
     #[param(value_type = Option<String>, format = DateTime)]
@@ -48,7 +48,7 @@ pub struct Period {
     pub to: Option<i64>,
 }
 
-impl Period {
+impl PeriodQuery {
     /// Refuses a period that ends before it starts, whose empty answer would look like good news.
     pub fn checked(self) -> Result<Self> {
         match self.from.zip(self.to) {
@@ -98,7 +98,7 @@ mod tests {
             "20260601",
         ] {
             let query = serde_json::json!({"from": text, "to": text});
-            let list: Period = serde_json::from_value(query).unwrap();
+            let list: PeriodQuery = serde_json::from_value(query).unwrap();
             let report = gridseal_forensics::parse_period(Some(text), Some(text), None, 0).unwrap();
             assert_eq!(
                 (list.from, list.to),

@@ -2,6 +2,29 @@
 //!
 //! A [`Law`] is compiled from TOML at run time and judges one [`Step`] at a time. The proof is built
 //! from the same [`graph`], so both agree on every step. Nothing here does I/O or reads a clock.
+//!
+//! ```
+//! use gridseal_control::{AnchorCause, Law, Memory, Ruling, Sample};
+//!
+//! let law = Law::parse(
+//!     r#"name = "ramp"
+//!        decimals = 1
+//!        inputs = { p = [0, 100] }
+//!        require = [{ name = "ramp", that = "p - prev(p) <= 10" }]"#,
+//! )?;
+//! // Values are whole numbers of the last decimal place: 400 is 40.0.
+//! let mut memory = Memory::anchor(AnchorCause::First);
+//! let first = law.assess(&memory, Sample::new(0, None, &[400]));
+//! memory.advance(&first);
+//! let second = law.assess(&memory, Sample::new(1, None, &[525]));
+//! assert!(matches!(second.ruling(), Ruling::Violation(_)));
+//! assert!(law.broken_names(second.broken()).eq(["ramp"]));
+//! # Ok::<(), gridseal_control::LawError>(())
+//! ```
+//!
+//! For outside use are [`Law`] and the types that it takes and gives, [`parse_fixed`] and [`format_fixed`], and
+//! [`order::Transcript`], which also puts steps in order and finds their gaps. [`graph`], [`compiled`], [`wording`]
+//! and the rest of [`order`] are public for gridseal's other crates.
 
 mod digest;
 mod fixed;

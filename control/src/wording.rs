@@ -1,10 +1,17 @@
 //! Counts, times and suggestions, worded alike by every command, page and report.
 
+use std::time::Duration;
+
 use jiff::Timestamp;
 
 /// `1 step`, `1200 steps`
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {}", plural(count, noun))
+}
+
+/// `1 step`, `1,200 steps`: for a page, whose numbers nobody pastes into a command.
+pub fn counted_in_groups(count: u64, noun: &str) -> String {
+    format!("{} {}", grouped(count), plural(count, noun))
 }
 
 /// The noun as it stands after `count`.
@@ -56,6 +63,19 @@ pub fn duration(micros: u64) -> String {
     }
 }
 
+/// A length of time as a reason gives it: `0.35 s`, `40 s`, `12 min`, `3.5 h`.
+pub(crate) fn precise_duration(time: Duration) -> String {
+    let (seconds, tenths) = (time.as_secs_f64(), |count: f64| {
+        (count * 10.0).round() / 10.0
+    });
+    match time.as_secs() {
+        ..10 => format!("{} s", time.as_millis() as f64 / 1000.0),
+        10..=300 => format!("{} s", tenths(seconds)),
+        301..7200 => format!("{} min", tenths(seconds / 60.0)),
+        _ => format!("{} h", tenths(seconds / 3600.0)),
+    }
+}
+
 /// The known name that is most like `found`, however little.
 pub fn nearest<'a>(found: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let found = found.to_lowercase();
@@ -90,7 +110,7 @@ mod tests {
             [counted(1, "step"), counted(0, "step")],
             ["1 step", "0 steps"]
         );
-        assert_eq!(grouped(1_002_030), "1,002,030");
+        assert_eq!(counted_in_groups(1_002_030, "step"), "1,002,030 steps");
         let lengths = [1_500_000, 119_000_000, 129_600_000_000].map(duration);
         assert_eq!(lengths, ["1500 ms", "119 s", "36 h"]);
     }

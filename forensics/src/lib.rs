@@ -27,7 +27,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod columns;
 mod disclose;
+mod document;
 mod error;
 mod period;
 mod picture;
@@ -35,7 +37,6 @@ mod plot;
 mod replay;
 mod report;
 mod sheet;
-mod words;
 
 pub use disclose::disclose;
 pub use error::Error;

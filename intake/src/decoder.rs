@@ -6,12 +6,9 @@ use crate::inbox::{Delivery, Inbox, Profile};
 use crate::payload::{self, Mapping};
 use crate::reception::{Listening, Overdue, Reception};
 use crate::rejection::{Rejection, RejectionKind};
-use crate::sparkplug::{Nodes, Sparkplug};
+use crate::sparkplug::{Command, Nodes, Sparkplug};
 use crate::stage::{Feed, Mark, Rules, Scaling, Stream, Streams, Unclaimed};
 use crate::{signature, topic};
-
-/// The largest message that is read, in bytes.
-pub const MAX_PAYLOAD: usize = 1 << 20;
 
 /// A `[[mapping]]` or `[[sparkplug]]` table that contradicts itself.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -20,15 +17,6 @@ pub struct MappingError {
     table: &'static str,
     number: usize,
     problem: &'static str,
-}
-
-/// A message that gridseal should publish, at QoS 0 and not retained.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Command {
-    /// Its topic.
-    pub topic: String,
-    /// Its payload.
-    pub payload: Vec<u8>,
 }
 
 /// What one message gave. It may be nothing, as with a Sparkplug command.
@@ -111,6 +99,17 @@ impl Decoder {
             }
         }
         kept
+    }
+
+    /// A topic for this controller under the first mapping, unless that also has the value's name in its topic.
+    pub fn example_topic(&self, controller: &str) -> Option<String> {
+        let pattern = &self.mappings.first()?.0.topic;
+        let filter = (pattern.captures(topic::NAME) == 0).then(|| pattern.filter())?;
+        Some(
+            filter
+                .trim_end_matches("/#")
+                .replace(['+', '#'], controller),
+        )
     }
 
     /// The names in all `signals` tables. One that no law has is a slip in the config.
@@ -207,8 +206,8 @@ impl Decoder {
         };
         let mut is_claimed = inbox.has_rejected();
         for index in 0..inbox.len() {
-            if let Some(seat) = inbox.seat(index) {
-                is_claimed |= self.streams.end_message(seat, &mut inbox, now);
+            if let Some(recipient) = inbox.recipient(index) {
+                is_claimed |= self.streams.end_message(recipient, &mut inbox, now);
             }
         }
         if let Some(rules) = rules.filter(|rules| rules.lasts) {
@@ -264,12 +263,4 @@ impl Decoder {
         overdue.extend(self.unclaimed.overdue(now));
         overdue
     }
-}
-
-pub(crate) fn check_size(payload: &[u8]) -> Result<(), Rejection> {
-    if payload.len() > MAX_PAYLOAD {
-        let cause = format_args!("the payload is larger than the limit of {MAX_PAYLOAD} bytes");
-        return Err(Rejection::new(RejectionKind::Limit, cause));
-    }
-    Ok(())
 }

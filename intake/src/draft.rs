@@ -7,7 +7,6 @@ use num_rational::BigRational;
 use crate::number::{Notation, NumberFault};
 use crate::quality::Quality;
 use crate::rejection::Rejection;
-use crate::stage::Target;
 
 /// Why a field has no usable value. The message follows the field's name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -280,4 +279,13 @@ pub(crate) fn read_value(
             _ => Err(fault),
         }
     })
+}
+
+/// What one of a source's names stands for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Target {
+    /// The law's field at this index.
+    Value(usize),
+    /// That field's scale factor.
+    Factor(usize),
 }

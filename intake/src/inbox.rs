@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use gridseal_control::{Law, Step};
 
-use crate::reception::Kept;
 use crate::rejection::{Rejection, RejectionKind};
 use crate::signature::DeviceKey;
 
@@ -34,7 +33,7 @@ pub struct Delivery {
 
 /// An admitted controller's place in the inbox.
 #[derive(Clone, Copy)]
-pub(crate) struct Seat<'a> {
+pub(crate) struct Recipient<'a> {
     pub index: usize,
     pub law: &'a Law,
 }
@@ -45,8 +44,8 @@ pub(crate) struct Inbox<'m, 'a> {
     profile: &'m dyn Fn(&str) -> Option<Profile<'a>>,
     deliveries: Vec<Delivery>,
     /// Controllers after the first, so that the usual message needs no table.
-    others: HashMap<String, Option<Seat<'a>>>,
-    first: Option<Seat<'a>>,
+    others: HashMap<String, Option<Recipient<'a>>>,
+    first: Option<Recipient<'a>>,
     rejections: usize,
     /// Why something in the message was passed over.
     reason: Option<&'static str>,
@@ -92,7 +91,7 @@ impl<'m, 'a> Inbox<'m, 'a> {
         self.deliveries.len()
     }
 
-    pub(crate) fn seat(&self, index: usize) -> Option<Seat<'a>> {
+    pub(crate) fn recipient(&self, index: usize) -> Option<Recipient<'a>> {
         match index {
             0 => self.first,
             _ => *self.others.get(&self.deliveries[index].controller)?,
@@ -108,8 +107,8 @@ impl<'m, 'a> Inbox<'m, 'a> {
         self.reason
     }
 
-    pub(crate) fn has_answered(&self, seat: Seat<'_>) -> bool {
-        !self.deliveries[seat.index].steps.is_empty()
+    pub(crate) fn has_answered(&self, recipient: Recipient<'_>) -> bool {
+        !self.deliveries[recipient.index].steps.is_empty()
     }
 
     pub(crate) fn has_rejected(&self) -> bool {
@@ -130,7 +129,7 @@ impl<'m, 'a> Inbox<'m, 'a> {
     }
 
     /// Checks a controller's name and signature, once a message. A refusal is recorded.
-    pub(crate) fn admit(&mut self, controller: &str) -> Option<Seat<'a>> {
+    pub(crate) fn admit(&mut self, controller: &str) -> Option<Recipient<'a>> {
         // A name from a payload is any text, and will be a level of the verdict's topic.
         if controller.is_empty() || controller.contains(['/', '+', '#', '\0']) {
             let cause = "unknown controller: its name is empty, or holds one of / + # and NUL";
@@ -147,21 +146,21 @@ impl<'m, 'a> Inbox<'m, 'a> {
         {
             return self.first;
         }
-        if let Some(seat) = self.others.get(controller) {
-            return *seat;
+        if let Some(recipient) = self.others.get(controller) {
+            return *recipient;
         }
         let index = self.open(controller);
-        let seat = self
+        let recipient = self
             .check(controller)
             .map_err(|refusal| self.refuse(index, refusal))
             .ok()
-            .map(|law| Seat { index, law });
+            .map(|law| Recipient { index, law });
         if index == 0 {
-            self.first = seat;
+            self.first = recipient;
         } else {
-            self.others.insert(controller.to_owned(), seat);
+            self.others.insert(controller.to_owned(), recipient);
         }
-        seat
+        recipient
     }
 
     fn open(&mut self, controller: &str) -> usize {
@@ -181,22 +180,22 @@ impl<'m, 'a> Inbox<'m, 'a> {
         Ok(profile.law)
     }
 
-    pub(crate) fn controller(&self, seat: Seat<'_>) -> &str {
-        &self.deliveries[seat.index].controller
+    pub(crate) fn controller(&self, recipient: Recipient<'_>) -> &str {
+        &self.deliveries[recipient.index].controller
     }
 
-    pub(crate) fn push(&mut self, seat: Seat<'_>, step: Result<Step, Rejection>) {
+    pub(crate) fn push(&mut self, recipient: Recipient<'_>, step: Result<Step, Rejection>) {
         match step {
-            Ok(step) => self.deliveries[seat.index].steps.push(Ok(step)),
-            Err(rejection) => self.refuse(seat.index, rejection),
+            Ok(step) => self.deliveries[recipient.index].steps.push(Ok(step)),
+            Err(rejection) => self.refuse(recipient.index, rejection),
         }
     }
 
     /// Rejects something for a controller if one is known, else under the topic's name.
-    pub(crate) fn reject(&mut self, seat: Option<Seat<'_>>, rejection: Rejection) {
+    pub(crate) fn reject(&mut self, recipient: Option<Recipient<'_>>, rejection: Rejection) {
         let topic = self.topic;
-        let index = seat
-            .map(|seat| seat.index)
+        let index = recipient
+            .map(|recipient| recipient.index)
             .or_else(|| self.deliveries.iter().position(|to| to.controller == topic));
         let index = index.unwrap_or_else(|| self.open(topic));
         self.refuse(index, rejection);
@@ -228,4 +227,11 @@ impl<'m, 'a> Inbox<'m, 'a> {
         }
         self.deliveries
     }
+}
+
+/// A message that is kept while its values wait.
+#[derive(Debug)]
+pub(crate) struct Kept {
+    pub topic: String,
+    pub payload: Arc<[u8]>,
 }

@@ -4,7 +4,7 @@ use std::io::Read;
 
 use flate2::read::{DeflateDecoder, MultiGzDecoder, ZlibDecoder};
 
-use crate::decoder::MAX_PAYLOAD;
+use crate::rejection::MAX_PAYLOAD;
 use crate::rejection::{Rejection, RejectionKind};
 
 /// Whether the bytes begin as gzip or zlib does, and as no text would.

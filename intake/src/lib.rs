@@ -46,14 +46,14 @@ mod text;
 mod time;
 mod topic;
 
-pub use decoder::{Command, Decoded, Decoder, MAX_PAYLOAD, MappingError};
+pub use decoder::{Decoded, Decoder, MappingError};
 pub use inbox::{Delivery, Profile};
 pub use number::DecimalMark;
 pub use payload::Mapping;
 pub use reception::{Overdue, Reception};
-pub use rejection::{Rejection, RejectionKind};
+pub use rejection::{MAX_PAYLOAD, Rejection, RejectionKind};
 pub use signature::{DeviceKey, KeyError, SignatureError, sign};
-pub use sparkplug::Sparkplug;
+pub use sparkplug::{Command, Sparkplug};
 pub use stage::{Ratings, Scaling, ScalingError};
 pub use text::{TextError, decode_text};
 pub use time::{DateOrder, Period, TimeError, TimeFormat, TimeUnit, Zone, parse_time};

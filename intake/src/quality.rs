@@ -224,6 +224,14 @@ pub(crate) fn resembles(name: &str) -> bool {
     hints.iter().any(|hint| name.contains(hint)) || Scheme::of_tag(&name).is_some()
 }
 
+pub(crate) fn worse(one: Quality, other: Quality) -> Quality {
+    if one == Quality::Good || other == Quality::Bad {
+        other
+    } else {
+        one
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::Quality::{Bad, Good, Unknown};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::inbox::Delivery;
+use crate::inbox::{Delivery, Kept};
 
 /// What the transport knows of a message.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -31,13 +31,6 @@ impl Reception {
             queued: false,
         }
     }
-}
-
-/// A message that is kept while its values wait.
-#[derive(Debug)]
-pub(crate) struct Kept {
-    pub topic: String,
-    pub payload: Arc<[u8]>,
 }
 
 /// Steps and rejections that the passing of time has settled, with their controller's last message.

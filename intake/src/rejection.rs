@@ -2,6 +2,9 @@
 
 use std::fmt;
 
+/// The largest message that is read, in bytes.
+pub const MAX_PAYLOAD: usize = 1 << 20;
+
 /// The broad reason for a rejection.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RejectionKind {
@@ -77,3 +80,11 @@ impl fmt::Display for Rejection {
 }
 
 impl std::error::Error for Rejection {}
+
+pub(crate) fn check_size(payload: &[u8]) -> Result<(), Rejection> {
+    if payload.len() > MAX_PAYLOAD {
+        let cause = format_args!("the payload is larger than the limit of {MAX_PAYLOAD} bytes");
+        return Err(Rejection::new(RejectionKind::Limit, cause));
+    }
+    Ok(())
+}

@@ -5,7 +5,7 @@ use std::error::Error;
 use std::io::Write;
 use std::{env, fs, io};
 
-use gridseal_control::order::{Incoming, Origin, Source, Transcript};
+use gridseal_control::order::{Channel, Incoming, Origin, Transcript};
 use gridseal_control::{Law, Step, parse_fixed};
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -43,7 +43,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         transcript.offer(Incoming {
             step,
             received: 0,
-            source: Source::Imported,
+            source: Channel::Imported,
             origin: Origin { entry, index: 0 },
         });
     }

@@ -154,3 +154,15 @@ fn a_message_that_comes_to_nothing_is_counted_and_explained() {
     );
     assert_eq!(daemon.json("/v1/controllers/inverter-7")["rejected"], 1);
 }
+
+#[test]
+fn try_takes_a_topic_for_each_sample_where_topics_name_the_values() {
+    let site = Site::with_lag_law(
+        "[[mapping]]\ntopic = 'site/{controller}/{name}'\nclock = 'arrival'\nperiod = '1s'",
+    );
+    let samples = ["try", "--payload", "1.02", "--payload", "0"];
+    (site.run(&samples).exits(2)).says("give each sample its --topic");
+    let topics = ["--topic", "site/pv/v", "--topic", "site/pv/q"];
+    let run = site.run(&[&samples[..], &topics].concat());
+    run.exits(0).says("-> anchor");
+}

@@ -27,7 +27,7 @@ fn an_hour_of_a_flickering_fault_is_one_incident_and_one_alarm_that_name_the_req
         &format!("alarms.webhook = '{}'\n[api]", webhook.url),
     );
     let daemon = site.serve();
-    let gateway = daemon.gateway();
+    let (gateway, stream) = (daemon.gateway(), daemon.listen("/v1/events"));
     let power = |poll| match poll {
         ..360 if poll % 12 < 6 => 55,
         ..450 => 10,
@@ -42,6 +42,11 @@ fn an_hour_of_a_flickering_fault_is_one_incident_and_one_alarm_that_name_the_req
             "step": 4, "time": poll_time(4).to_string(), "verdict": "violation", "broken": ["limit"],
             "reason": "limit: p was 55, above 50, for 40.8 s",
         })
+    );
+    let verdicts = stream.filter(|(name, _)| name == "verdict");
+    assert_eq!(
+        Value::from_iter(verdicts.take(4).map(|(_, data)| data["broken"].clone())),
+        json!([null, null, null, ["limit"]])
     );
     let extent = |one: &Value| json!([one["first_step"], one["last_step"], one["broken"]]);
     assert_eq!(

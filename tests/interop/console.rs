@@ -53,7 +53,7 @@ fn an_analyst_finds_who_broke_the_law_and_takes_away_evidence_that_verifies() {
 
     browser.click("pv-1");
     browser.click("Window 0");
-    browser.shows("17 steps followed from the step before");
+    browser.shows("17 steps obeyed the law");
     browser.shows("10 to 11");
     assert!(!browser.text().contains("Replay"));
     browser.click("Verify");

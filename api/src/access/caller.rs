@@ -52,7 +52,7 @@ impl Caller {
         Some(shown)
     }
 
-    pub(super) fn was_shown_values(&self) -> bool {
+    pub fn was_shown_values(&self) -> bool {
         self.revealed.load(Ordering::Relaxed)
     }
 }

@@ -55,7 +55,7 @@ impl Gate {
     }
 
     /// The caller, if they meet `need`; `None` for a route that asks for nobody.
-    pub(super) async fn admit(&self, need: Need, parts: &Parts) -> Result<Option<Caller>, Refusal> {
+    pub async fn admit(&self, need: Need, parts: &Parts) -> Result<Option<Caller>, Refusal> {
         let is_write = !parts.method.is_safe();
         if is_write && Initiator::of(&parts.headers) == Initiator::OtherPage {
             return Err(Problem::forbidden("another site's page may not write here").into());

@@ -1,23 +1,16 @@
 //! Putting refusals and disclosures in the ledger, at a rate that cannot fill the disk.
 //!
-//! Each period, the first few are written one by one, before the response leaves. The rest are
-//! counted by caller and route, and the counts are written when the period ends. Refusals have an
+//! In each round of some seconds, the first few are written one by one, before the response leaves. The rest are
+//! counted by caller and route, and the counts are written when the round ends. Refusals have an
 //! allowance of their own, so that a stranger cannot crowd out the record of a disclosure.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
 use gridseal_ledger::Input;
 
-use crate::app::App;
-
-const PERIOD: Duration = Duration::from_secs(10);
-/// How long a response waits for a stalled disk. Its line is still written afterwards.
-const PATIENCE: Duration = Duration::from_secs(5);
-
 /// A refusal or a disclosure.
-pub(super) struct Visit {
+pub struct Visit {
     pub who: String,
     /// The method and the path.
     pub route: String,
@@ -26,57 +19,37 @@ pub(super) struct Visit {
     pub granted: bool,
 }
 
-/// The period that is running, if one is.
+/// The round that is running, if one is.
 #[derive(Default)]
-pub struct Logbook(Mutex<Option<Period>>);
+pub struct Logbook(Mutex<Option<Round>>);
 
 impl Logbook {
-    fn period(&self) -> MutexGuard<'_, Option<Period>> {
+    fn round(&self) -> MutexGuard<'_, Option<Round>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
 
-pub(super) async fn log(app: &App, visit: Visit) {
-    let begin = || {
-        tokio::spawn(end_period(app.clone()));
-        Period::new()
-    };
-    let line = app.logbook.period().get_or_insert_with(begin).take(visit);
-    if let Some(line) = line {
-        let writing = tokio::spawn(write(app.clone(), vec![line]));
-        let _ = tokio::time::timeout(PATIENCE, writing).await;
+    /// The line to write now, unless the visit is only counted. `on_new_round` must see to the round's end.
+    pub fn take(&self, visit: Visit, on_new_round: impl FnOnce()) -> Option<Input> {
+        let begin = || {
+            on_new_round();
+            Round::new()
+        };
+        self.round().get_or_insert_with(begin).take(visit)
+    }
+
+    /// The lines for the visits that were only counted.
+    pub fn end_round(&self) -> Vec<Input> {
+        let round = self.round().take();
+        round.map(Round::counts).unwrap_or_default()
     }
 }
 
-async fn end_period(app: App) {
-    tokio::time::sleep(PERIOD).await;
-    let period = app.logbook.period().take();
-    let counts = period.map(Period::counts).unwrap_or_default();
-    if !counts.is_empty() {
-        write(app, counts).await;
-    }
-}
-
-/// A ledger that cannot be written is when reading it matters most, so the request goes on.
-async fn write(app: App, lines: Vec<Input>) {
-    let described = |line: &Input| match line {
-        Input::Access { who, what, granted } => Some((who.clone(), what.clone(), *granted)),
-        _ => None,
-    };
-    let copies: Vec<_> = lines.iter().filter_map(described).collect();
-    if app.write(lines).await.is_err() {
-        for (who, what, granted) in copies {
-            tracing::warn!(who, what, granted, "the ledger did not take this access");
-        }
-    }
-}
-
-struct Period {
+struct Round {
     refusals: Allowance,
     disclosures: Allowance,
 }
 
-impl Period {
+impl Round {
     fn new() -> Self {
         Self {
             refusals: Allowance::new(false, 10, 10),
@@ -167,11 +140,11 @@ mod tests {
 
     #[test]
     fn a_flood_of_refusals_takes_few_lines_and_all_are_counted() {
-        let mut period = Period::new();
+        let mut round = Round::new();
         let flood = (0..5000).map(|peer| visit(format!("peer {peer}"), false));
-        let mut lines: Vec<_> = flood.filter_map(|visit| period.take(visit)).collect();
-        assert!(period.take(visit("investigator".into(), true)).is_some());
-        lines.extend(period.counts());
+        let mut lines: Vec<_> = flood.filter_map(|visit| round.take(visit)).collect();
+        assert!(round.take(visit("investigator".into(), true)).is_some());
+        lines.extend(round.counts());
         assert_eq!(lines.len(), 21);
         assert_eq!(lines.iter().map(visits_in).sum::<u64>(), 5000);
     }

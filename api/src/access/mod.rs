@@ -1,12 +1,11 @@
 //! Who is calling, and what they may see and do.
 //!
-//! [`guard`] stands before every route. It asks the [`Gate`] who is calling, holds them to the
+//! [`guard`](crate::guard) stands before every route. It asks the [`Gate`] who is calling, holds them to the
 //! route's [`Need`], and tells the [`Logbook`] of refusals and of values that went out.
 
 mod browser;
 mod caller;
 mod gate;
-mod guard;
 mod logbook;
 mod sessions;
 mod tokens;
@@ -17,9 +16,8 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 pub use caller::Caller;
-pub use gate::Gate;
-pub use guard::{guard, refuse};
-pub use logbook::Logbook;
+pub use gate::{Gate, Refusal};
+pub use logbook::{Logbook, Visit};
 pub use tokens::{TOKEN_FILE, Token, TokenError, TokenFile};
 
 /// What a token allows. Each role may do all that those before it may.

@@ -10,7 +10,7 @@ use super::widgets::{Tone, badge, foreign, pager, table, time, time_field};
 use crate::app::App;
 use crate::extract::Query;
 use crate::problem::Result;
-use crate::time::Period;
+use crate::time::PeriodQuery;
 
 const ROWS: usize = 50;
 
@@ -22,7 +22,7 @@ pub struct View {
 pub async fn list(
     State(app): State<App>,
     Query(View { after }): Query<View>,
-    Query(period): Query<Period>,
+    Query(period): Query<PeriodQuery>,
 ) -> Result<Page> {
     let query = period.checked()?.latest(ROWS, after);
     app.read(move |ledger| {

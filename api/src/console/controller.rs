@@ -19,7 +19,7 @@ use crate::app::App;
 use crate::extract::Query;
 use crate::problem::Result;
 use crate::rest::{find_controller, find_law};
-use crate::time::Period;
+use crate::time::PeriodQuery;
 
 const WINDOWS: usize = 24;
 const FINDINGS: usize = 8;
@@ -35,7 +35,7 @@ pub async fn show(
     State(app): State<App>,
     caller: Caller,
     Query(View { id, after }): Query<View>,
-    Query(period): Query<Period>,
+    Query(period): Query<PeriodQuery>,
 ) -> Result<Page> {
     let period = period.checked()?;
     let is_silent = app.backend.silent().contains(id.as_str());
@@ -100,7 +100,7 @@ fn heading(
     }
 }
 
-fn period_form(id: &str, period: Period) -> Markup {
+fn period_form(id: &str, period: PeriodQuery) -> Markup {
     html! {
         form.fields.inline action="/controller" {
             input type="hidden" name="id" value=(id);

@@ -13,7 +13,7 @@ use crate::access::Caller;
 use crate::app::App;
 use crate::extract::Query;
 use crate::problem::Result;
-use crate::time::Period;
+use crate::time::PeriodQuery;
 
 const ROWS: usize = 50;
 
@@ -28,7 +28,7 @@ pub async fn list(
     State(app): State<App>,
     caller: Caller,
     Query(view): Query<View>,
-    Query(period): Query<Period>,
+    Query(period): Query<PeriodQuery>,
 ) -> Result<Page> {
     let period = period.checked()?;
     app.read(move |ledger| {
@@ -49,7 +49,7 @@ pub async fn list(
     .await
 }
 
-fn filter(view: &View, period: Period) -> Markup {
+fn filter(view: &View, period: PeriodQuery) -> Markup {
     html! {
         form.fields action="/findings" {
             label { "Controller" input name="controller" value=[&view.controller] placeholder="any"; }

@@ -20,7 +20,7 @@ use crate::app::App;
 use crate::extract::Query;
 use crate::problem::Result;
 use crate::rest::{MAX_NOTE_CHARS, add_note, find_finding, find_incident};
-use crate::time::{Period, Time};
+use crate::time::{PeriodQuery, Time};
 
 const ROWS: usize = 50;
 /// What a replay shows before and after an incident.
@@ -33,12 +33,12 @@ pub struct View {
 }
 
 #[derive(Deserialize)]
-pub struct Which {
+pub struct WhichIncident {
     id: u64,
 }
 
 #[derive(Deserialize)]
-pub struct Act {
+pub struct NoteForm {
     action: NoteAction,
     #[serde(default)]
     text: String,
@@ -47,7 +47,7 @@ pub struct Act {
 pub async fn list(
     State(app): State<App>,
     Query(view): Query<View>,
-    Query(period): Query<Period>,
+    Query(period): Query<PeriodQuery>,
 ) -> Result<Page> {
     let period = period.checked()?;
     app.read(move |ledger| {
@@ -75,7 +75,7 @@ pub async fn list(
 pub async fn show(
     State(app): State<App>,
     caller: Caller,
-    Query(Which { id }): Query<Which>,
+    Query(WhichIncident { id }): Query<WhichIncident>,
 ) -> Result<Page> {
     app.read(move |ledger| {
         let incident = find_incident(ledger, id)?;
@@ -110,10 +110,10 @@ pub async fn show(
 pub async fn act(
     State(app): State<App>,
     caller: Caller,
-    Query(Which { id }): Query<Which>,
-    form: Result<Form<Act>, FormRejection>,
+    Query(WhichIncident { id }): Query<WhichIncident>,
+    form: Result<Form<NoteForm>, FormRejection>,
 ) -> Result<Redirect> {
-    let Form(Act { action, text }) = form?;
+    let Form(NoteForm { action, text }) = form?;
     add_note(&app, &caller, id, action, text.replace("\r\n", "\n")).await?;
     Ok(Redirect::to(&Link::incident(id).to_string()))
 }

@@ -1,13 +1,8 @@
 //! The document around every page.
 
-use axum::extract::Request;
-use axum::http::header::{CONTENT_LENGTH, CONTENT_TYPE};
-use axum::http::{HeaderValue, StatusCode};
-use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use maud::{DOCTYPE, Markup, html};
 
-use super::sign_in;
 use crate::access::{Caller, Role};
 use crate::problem::Problem;
 
@@ -52,7 +47,7 @@ impl Page {
         Self { refresh, ..self }
     }
 
-    fn of_problem(problem: &Problem) -> Self {
+    pub fn of_problem(problem: &Problem) -> Self {
         let body = html! {
             section.card.lone {
                 h1 { (problem.title) }
@@ -63,7 +58,7 @@ impl Page {
         Self::new(None, problem.title, body)
     }
 
-    fn document(self, caller: Option<&Caller>) -> Markup {
+    pub fn document(self, caller: Option<&Caller>) -> Markup {
         html! {
             (DOCTYPE)
             html lang="en" {
@@ -117,26 +112,4 @@ fn masthead(current: Option<Section>, caller: Option<&Caller>) -> Markup {
             }
         } }
     }
-}
-
-/// Stands outside the guard, so that a refusal is a page too.
-pub async fn frame(request: Request, next: Next) -> Response {
-    let asked = request.uri().path_and_query();
-    let asked = asked.filter(|_| request.method().is_safe());
-    let back = asked.map_or("/".into(), ToString::to_string);
-    let (mut head, body) = next.run(request).await.into_parts();
-    let page = match (
-        head.extensions.remove::<Page>(),
-        head.extensions.get::<Problem>(),
-    ) {
-        (Some(page), _) => page,
-        (None, Some(_)) if head.status == StatusCode::UNAUTHORIZED => sign_in::page(&back, None),
-        (None, Some(problem)) => Page::of_problem(problem),
-        (None, None) => return Response::from_parts(head, body),
-    };
-    let content_type = HeaderValue::from_static("text/html; charset=utf-8");
-    head.headers.insert(CONTENT_TYPE, content_type);
-    head.headers.remove(CONTENT_LENGTH);
-    let document = page.document(head.extensions.get());
-    Response::from_parts(head, document.into_string().into())
 }

@@ -7,7 +7,7 @@ use maud::Render;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::rest::Cursor;
-use crate::time::{Period, Time};
+use crate::time::{PeriodQuery, Time};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
 
@@ -34,7 +34,7 @@ impl Link {
         }
     }
 
-    pub fn during(self, period: Period) -> Self {
+    pub fn during(self, period: PeriodQuery) -> Self {
         self.with_some("from", period.from.map(Time))
             .with_some("to", period.to.map(Time))
     }

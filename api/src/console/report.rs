@@ -18,7 +18,7 @@ use super::words::{count, counted, share};
 use crate::app::App;
 use crate::extract::Query;
 use crate::problem::Result;
-use crate::time::Period;
+use crate::time::PeriodQuery;
 
 const ROWS: usize = 100;
 
@@ -41,7 +41,7 @@ pub async fn show(State(app): State<App>, Query(view): Query<View>) -> Result<Re
             @if from.is_some() || to.is_some() {
                 @let span = parse_period(from.as_deref(), to.as_deref(), zone.as_deref(), now.as_microsecond())?;
                 @let report = Compliance::of(ledger, span, now.as_microsecond(), &named)?;
-                @let period = Period { from: Some(span.from), to: Some(span.to) };
+                @let period = PeriodQuery { from: Some(span.from), to: Some(span.to) };
                 (answer(&report))
                 (handover(period))
                 @if !report.controllers.is_empty() { (controllers(&report.controllers, period)) }
@@ -109,7 +109,7 @@ fn answer(report: &Compliance) -> Markup {
     }
 }
 
-fn handover(period: Period) -> Markup {
+fn handover(period: PeriodQuery) -> Markup {
     let report = |format| Link::to("/v1/report").during(period).with("format", format);
     html! {
         section.card { div.heading {
@@ -127,7 +127,7 @@ fn handover(period: Period) -> Markup {
     }
 }
 
-fn controllers(controllers: &[ControllerCompliance], period: Period) -> Markup {
+fn controllers(controllers: &[ControllerCompliance], period: PeriodQuery) -> Markup {
     let head = html! {
         th { "Controller" } th { "Answer" } th { "Coverage" }
         @for name in ["Proved", "Exempt", "Missing", "Unsealed", "Incidents", "Law changes"] { th.number { (name) } }

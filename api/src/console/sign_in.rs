@@ -11,8 +11,8 @@ use maud::html;
 use serde::Deserialize;
 
 use super::layout::Page;
-use crate::access::refuse;
 use crate::app::App;
+use crate::guard::refuse;
 use crate::problem::Result;
 
 #[derive(Deserialize)]

@@ -140,7 +140,7 @@ fn claim(
             (WindowState::Sealed, _) => {
                 p {
                     "The proof shows, without revealing a value, that " strong { (counted(coverage.proved, "step")) }
-                    " followed from the step before as the law " (law) " demands, within its tolerance and with every input in range."
+                    " obeyed the law " (law) ", with every input in range."
                 }
                 p { (coverage.summary()) "." }
                 ul { @for loss in coverage.losses() { li { (loss) } } }
@@ -270,6 +270,12 @@ fn verification(ledger: &Reader, id: &str, window: &WindowInfo) -> Result<Markup
                     "Checked just now: the checkpoint's signature, the seal's place in the log, the law and the proof. "
                     "This daemon checked its own work; to trust nobody, verify the download yourself."
                 }
+                @if report.coverage.unlinked > 0 {
+                    p {
+                        "On its own, this file cannot tie its first " (counted(report.coverage.unlinked, "step"))
+                        " to the window before, so the verifier leaves them unproved. The archive of a period has both windows."
+                    }
+                }
                 details { summary { "The verifier's words" } pre { (foreign(&report.to_string())) } }
             },
             Ok(report) => section.notice.bad role="alert" { h2 { "The window is not proved" } pre { (foreign(&report.to_string())) } },
@@ -295,6 +301,7 @@ fn evidence(
                 " and a signed checkpoint, and no control value. Compare the key with one that you got by another way."
             }
             pre { "gridseal verify FILE --key '" (ledger.journal().key()) "'" }
+            p.muted { "If the meter signs its steps, add " code { "--source" } " with the meter's public key. Without it the verifier takes the values as the operator's word." }
             @if window.proof.is_some() {
                 @if cosignatures.is_empty() { p.muted { "Nobody has cosigned this window." } }
                 @for entry in cosignatures {

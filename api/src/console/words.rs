@@ -1,12 +1,9 @@
 //! Numbers, times and device text, as a person reads them.
 
-pub use gridseal_control::wording::{date_time, grouped as count, range};
-use gridseal_control::wording::{duration, plural};
-
-/// `1 step`, `1,200 steps`: a page sets thousands off.
-pub fn counted(number: u64, noun: &str) -> String {
-    format!("{} {}", count(number), plural(number, noun))
-}
+use gridseal_control::wording::duration;
+pub use gridseal_control::wording::{
+    counted_in_groups as counted, date_time, grouped as count, range,
+};
 
 /// A percentage, rounded down so that only everything reads as 100%.
 pub fn share(part: u64, whole: u64) -> String {
@@ -49,12 +46,6 @@ mod tests {
         assert_eq!(share(999_999, 1_000_000), "99.9%");
         assert_eq!(share(u64::MAX, u64::MAX), "100%");
         assert_eq!(share(0, 0), "–");
-    }
-
-    #[test]
-    fn counts_are_grouped() {
-        assert_eq!(counted(1_002_030, "step"), "1,002,030 steps");
-        assert_eq!(counted(1, "step"), "1 step");
     }
 
     #[test]

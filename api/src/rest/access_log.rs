@@ -10,7 +10,7 @@ use super::paging::{List, Paging, Sorting};
 use crate::app::App;
 use crate::extract::Query;
 use crate::problem::Result;
-use crate::time::{Period, Time};
+use crate::time::{PeriodQuery, Time};
 
 /// A refused request, or a disclosure of values.
 #[derive(Serialize, ToSchema)]
@@ -39,11 +39,11 @@ impl From<ledger::Access> for Access {
 }
 
 /// Refused requests and disclosures of values, in the order in which they were recorded.
-#[utoipa::path(get, path = "/v1/access", tag = "log", params(Period, Sorting, Paging),
+#[utoipa::path(get, path = "/v1/access", tag = "log", params(PeriodQuery, Sorting, Paging),
     responses((status = 200, description = "A page", body = List<Access>)))]
 pub async fn list_accesses(
     State(app): State<App>,
-    Query(period): Query<Period>,
+    Query(period): Query<PeriodQuery>,
     Query(sorting): Query<Sorting>,
     Query(paging): Query<Paging>,
 ) -> Result<Response> {

@@ -12,7 +12,7 @@ use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 
 use super::openapi::Binary;
-use super::report::{TypedPeriod, file_name};
+use super::report::{ZonedPeriodQuery, file_name};
 use crate::app::App;
 use crate::download::Download;
 use crate::extract::Query;
@@ -24,11 +24,11 @@ const CHUNKS_AHEAD: usize = 16;
 const PATIENCE: Duration = Duration::from_secs(30);
 
 /// The evidence of every window of a period, with its report, for `gridseal verify`.
-#[utoipa::path(get, path = "/v1/archive", tag = "compliance", params(TypedPeriod),
+#[utoipa::path(get, path = "/v1/archive", tag = "compliance", params(ZonedPeriodQuery),
     responses((status = 200, description = "A tar file", body = Binary, content_type = "application/x-tar")))]
 pub async fn get_archive(
     State(app): State<App>,
-    Query(period): Query<TypedPeriod>,
+    Query(period): Query<ZonedPeriodQuery>,
 ) -> Result<Download> {
     let period = period.span()?;
     let (sender, mut chunks) = mpsc::channel(CHUNKS_AHEAD);

@@ -10,7 +10,7 @@ use gridseal_ledger::{self as ledger, Reader};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::laws::LawName;
+use super::law_name::LawName;
 use super::paging::{List, Paging};
 use crate::app::App;
 use crate::extract::{Path, Query};

@@ -1,5 +1,6 @@
 //! The live stream. It holds no control value, whoever listens.
 
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -7,7 +8,8 @@ use axum::extract::State;
 use axum::response::sse::{Event, KeepAlive};
 use axum::response::{IntoResponse, Sse};
 use futures_util::{StreamExt, stream};
-use gridseal_ledger::{Committed, Notice};
+use gridseal_control::order::Verdict;
+use gridseal_ledger::{Committed, FindingKind, Notice};
 use serde_json::json;
 use tokio::sync::OwnedSemaphorePermit;
 use tokio::sync::broadcast::{Receiver, error::RecvError};
@@ -54,38 +56,71 @@ impl Listener {
         let findings = (committed.findings.iter())
             .filter(|finding| follows(finding.controller.as_deref()))
             .filter(|finding| kind.is_none_or(|kind| kind.0 == finding.kind));
-        let findings = self.findings(findings.cloned().collect()).await.ok()?;
+        let (findings, mut broken) = self.findings(findings.cloned().collect()).await.ok()?;
         if kind.is_some() {
             return Some(findings);
         }
         let verdicts = (committed.verdicts.iter())
             .filter(|notice| follows(Some(&notice.controller)))
-            .map(verdict);
+            .map(|notice| verdict(notice, broken.take(notice)));
         let seals = (committed.sealed.iter())
             .filter(|window| follows(Some(&window.controller)))
             .map(|window| event("seal", window));
         Some(verdicts.chain(findings).chain(seals).collect())
     }
 
-    async fn findings(&self, findings: Vec<gridseal_ledger::Finding>) -> Result<Events> {
+    async fn findings(&self, findings: Vec<gridseal_ledger::Finding>) -> Result<(Events, Broken)> {
         if findings.is_empty() {
-            return Ok(Vec::new());
+            return Ok(Default::default());
         }
         let shown = self.app.read(move |ledger| {
-            let show = |finding| Ok(event("finding", Finding::public(ledger, finding)?));
-            findings.iter().map(show).collect()
+            let (mut events, mut broken) = (Events::new(), Broken::default());
+            for finding in findings {
+                let shown = Finding::public(ledger, &finding)?;
+                events.push(event("finding", &shown));
+                if let (FindingKind::Violation, Some(controller)) =
+                    (finding.kind, finding.controller)
+                {
+                    let attempts = broken.0.entry((controller, finding.step)).or_default();
+                    attempts.push_back(shown.broken);
+                }
+            }
+            Ok((events, broken))
         });
         shown.await
     }
 }
 
-fn verdict(notice: &Notice) -> Result<Event, axum::Error> {
-    let data = json!({
+/// The requirements that each attempt at a controller's step broke. A violation's finding names them, and is
+/// in the same commit as its verdict.
+#[derive(Default)]
+struct Broken(HashMap<(Arc<str>, Option<u64>), Attempts>);
+
+type Attempts = VecDeque<Vec<String>>;
+
+impl Broken {
+    fn take(&mut self, notice: &Notice) -> Vec<String> {
+        if !matches!(
+            notice.verdict,
+            Verdict::Violation | Verdict::Redo | Verdict::Late
+        ) {
+            return Vec::new();
+        }
+        let attempts = self.0.get_mut(&(notice.controller.clone(), notice.step));
+        attempts.and_then(VecDeque::pop_front).unwrap_or_default()
+    }
+}
+
+fn verdict(notice: &Notice, broken: Vec<String>) -> Result<Event, axum::Error> {
+    let mut data = json!({
         "controller": notice.controller,
         "step": notice.step,
         "verdict": notice.verdict,
         "received": Time(notice.received),
     });
+    if !broken.is_empty() {
+        data["broken"] = broken.into();
+    }
     event("verdict", data)
 }
 

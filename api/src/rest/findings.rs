@@ -13,7 +13,7 @@ use crate::access::Caller;
 use crate::app::App;
 use crate::extract::{Path, Query};
 use crate::problem::{Problem, Result};
-use crate::time::{Period, Time};
+use crate::time::{PeriodQuery, Time};
 
 /// The ledger's kinds, with a schema that lists them.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -54,7 +54,7 @@ pub struct Finding {
     /// The entry that records it.
     entry: u64,
     /// For a violation, the names of the requirements that it breaks.
-    broken: Vec<String>,
+    pub broken: Vec<String>,
     /// What happened, without values.
     summary: String,
     /// What happened in full. For an auditor, and once pruned, it is the summary.
@@ -109,13 +109,13 @@ pub fn find_finding(ledger: &Reader, id: u64) -> Result<ledger::Finding> {
 /// Findings in the order in which they were recorded.
 ///
 /// `from` and `to` go by that time.
-#[utoipa::path(get, path = "/v1/findings", tag = "findings", params(FindingFilter, Period, Sorting, Paging),
+#[utoipa::path(get, path = "/v1/findings", tag = "findings", params(FindingFilter, PeriodQuery, Sorting, Paging),
     responses((status = 200, description = "A page", body = List<Finding>)))]
 pub async fn list_findings(
     State(app): State<App>,
     caller: Caller,
     Query(filter): Query<FindingFilter>,
-    Query(period): Query<Period>,
+    Query(period): Query<PeriodQuery>,
     Query(sorting): Query<Sorting>,
     Query(paging): Query<Paging>,
 ) -> Result<Response> {

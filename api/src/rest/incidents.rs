@@ -13,7 +13,7 @@ use crate::access::Caller;
 use crate::app::App;
 use crate::extract::{JsonBody, Path, Query};
 use crate::problem::{Problem, Result};
-use crate::time::{Period, Time};
+use crate::time::{PeriodQuery, Time};
 
 /// Even at four bytes each, the ledger keeps this many whole.
 pub const MAX_NOTE_CHARS: usize = 4000;
@@ -164,13 +164,13 @@ pub async fn add_note(
 /// Incidents in the order in which they began.
 ///
 /// `from` and `to` go by the times of their steps.
-#[utoipa::path(get, path = "/v1/incidents", tag = "incidents", params(IncidentFilter, Period, Sorting, Paging),
+#[utoipa::path(get, path = "/v1/incidents", tag = "incidents", params(IncidentFilter, PeriodQuery, Sorting, Paging),
     responses((status = 200, description = "A page", body = List<Incident>)))]
 pub async fn list_incidents(
     State(app): State<App>,
     caller: Caller,
     Query(filter): Query<IncidentFilter>,
-    Query(period): Query<Period>,
+    Query(period): Query<PeriodQuery>,
     Query(sorting): Query<Sorting>,
     Query(paging): Query<Paging>,
 ) -> Result<Response> {

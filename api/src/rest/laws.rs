@@ -9,31 +9,12 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::controllers::{ControllerPath, find_controller};
+use super::law_name::LawName;
 use super::paging::{List, Paging};
 use crate::app::App;
 use crate::extract::{Path, Query};
 use crate::problem::{Problem, Result};
 use crate::time::Time;
-
-/// Which law is meant.
-#[derive(Serialize, ToSchema)]
-pub struct LawName {
-    /// The entry that holds it.
-    entry: u64,
-    name: String,
-    /// The digest of its meaning, in hex.
-    digest: String,
-}
-
-impl LawName {
-    pub fn new(entry: u64, law: &control::Law) -> Self {
-        Self {
-            entry,
-            name: law.name().into(),
-            digest: law.digest().to_string(),
-        }
-    }
-}
 
 /// A law in full.
 #[derive(Serialize, ToSchema)]

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::problem::{Problem, Result};
-use crate::time::Period;
+use crate::time::PeriodQuery;
 
 const DEFAULT_LIMIT: usize = 100;
 const MAX_LIMIT: usize = 10_000;
@@ -87,8 +87,8 @@ impl Paging {
         self.after.as_deref().map(decode).transpose()
     }
 
-    pub fn query<C: Cursor>(&self, sorting: Sorting, period: Period) -> Result<Query<C>> {
-        let Period { from, to } = period.checked()?;
+    pub fn query<C: Cursor>(&self, sorting: Sorting, period: PeriodQuery) -> Result<Query<C>> {
+        let PeriodQuery { from, to } = period.checked()?;
         Ok(Query {
             after: self.after()?,
             limit: self.limit()?,

@@ -8,7 +8,7 @@ use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::controllers::ControllerPath;
-use super::report::TypedPeriod;
+use super::report::ZonedPeriodQuery;
 use super::windows::WindowPath;
 use crate::app::App;
 use crate::download::Download;
@@ -67,13 +67,13 @@ pub async fn replay_window(
 
 /// The same for the steps of a period, from whichever windows hold them.
 #[utoipa::path(get, path = "/v1/controllers/{id}/replay", tag = "forensics",
-    params(ControllerPath, TypedPeriod, View),
+    params(ControllerPath, ZonedPeriodQuery, View),
     responses((status = 200, description = "The replay",
         content((Object = "application/json"), (String = "text/csv"), (String = "image/svg+xml"), (String = "text/html")))))]
 pub async fn replay_period(
     State(app): State<App>,
     Path(ControllerPath { id }): Path<ControllerPath>,
-    Query(period): Query<TypedPeriod>,
+    Query(period): Query<ZonedPeriodQuery>,
     Query(view): Query<View>,
 ) -> Result<Response> {
     replay(app, id, Scope::Period(period.span()?), view).await

@@ -21,7 +21,7 @@ use crate::time::Time;
 /// A period as people type it.
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub struct TypedPeriod {
+pub struct ZonedPeriodQuery {
     /// The start: a year, a month, a day or a time. Without it, the beginning.
     #[param(example = "2026-06")]
     from: Option<String>,
@@ -32,7 +32,7 @@ pub struct TypedPeriod {
     timezone: Option<String>,
 }
 
-impl TypedPeriod {
+impl ZonedPeriodQuery {
     pub fn span(&self) -> Result<Span> {
         let [from, to, zone] = [&self.from, &self.to, &self.timezone].map(Option::as_deref);
         Ok(parse_period(
@@ -71,12 +71,12 @@ pub struct Form {
 ///
 /// For each controller `total` = `proved` + `exempt` + `missing` + `unsealed`, and `coverage` is the share
 /// of its steps and time that is proved. It holds no control value.
-#[utoipa::path(get, path = "/v1/report", tag = "compliance", params(TypedPeriod, Form),
+#[utoipa::path(get, path = "/v1/report", tag = "compliance", params(ZonedPeriodQuery, Form),
     responses((status = 200, description = "The report",
         content((Object = "application/json"), (String = "text/html"), (String = "text/csv")))))]
 pub async fn get_report(
     State(app): State<App>,
-    Query(period): Query<TypedPeriod>,
+    Query(period): Query<ZonedPeriodQuery>,
     Query(Form { format }): Query<Form>,
 ) -> Result<Response> {
     let (period, named) = (period.span()?, app.backend.named());

@@ -19,7 +19,7 @@ use crate::access::Caller;
 use crate::app::App;
 use crate::extract::{Path, Query};
 use crate::problem::Result;
-use crate::time::{Period, Time};
+use crate::time::{PeriodQuery, Time};
 
 /// A step in the trace.
 #[derive(Serialize, ToSchema)]
@@ -106,14 +106,14 @@ pub struct StepFilter {
 ///
 /// `from` and `to` go by the device's time, or by the time received if it sent none.
 #[utoipa::path(get, path = "/v1/controllers/{id}/steps", tag = "controllers",
-    params(ControllerPath, StepFilter, Period, Sorting, Paging),
+    params(ControllerPath, StepFilter, PeriodQuery, Sorting, Paging),
     responses((status = 200, description = "A page", body = List<Step>)))]
 pub async fn list_steps(
     State(app): State<App>,
     caller: Caller,
     Path(ControllerPath { id }): Path<ControllerPath>,
     Query(filter): Query<StepFilter>,
-    Query(period): Query<Period>,
+    Query(period): Query<PeriodQuery>,
     Query(sorting): Query<Sorting>,
     Query(paging): Query<Paging>,
 ) -> Result<Response> {

@@ -14,7 +14,7 @@ use crate::app::App;
 use crate::download::Download;
 use crate::extract::{Path, Query};
 use crate::problem::{Problem, Result};
-use crate::time::{Period, Time};
+use crate::time::{PeriodQuery, Time};
 
 /// A stretch of one controller's steps under one law, which one proof covers.
 #[derive(Serialize, ToSchema)]
@@ -113,12 +113,12 @@ pub fn not_yet(window: &WindowInfo, what: &str) -> Problem {
 ///
 /// `from` and `to` pick those with a step in that period.
 #[utoipa::path(get, path = "/v1/controllers/{id}/windows", tag = "windows",
-    params(ControllerPath, Period, Sorting, Paging),
+    params(ControllerPath, PeriodQuery, Sorting, Paging),
     responses((status = 200, description = "A page", body = List<Window>)))]
 pub async fn list_windows(
     State(app): State<App>,
     Path(ControllerPath { id }): Path<ControllerPath>,
-    Query(period): Query<Period>,
+    Query(period): Query<PeriodQuery>,
     Query(sorting): Query<Sorting>,
     Query(paging): Query<Paging>,
 ) -> Result<Response> {

@@ -6,6 +6,7 @@ use num_rational::BigRational;
 use num_traits::One;
 
 use super::builder::{Builder, Built, Value, common_unit, constant, form, node, not, whole};
+use super::clause::Clause;
 use super::compile::rational;
 use super::compiled::{Affine, Interval, Program, Role, Term};
 use super::expression::{Expr, NEVER};
@@ -13,7 +14,7 @@ use super::formula::Budget;
 use super::graph::{Aging, Form, NodeId, Op, Signal};
 use super::lower::Lowering;
 use super::requirement::{Demand, Grace, Requirement, WarmUp};
-use super::written::{Clause, Definition, Written, units_per_one};
+use super::written::{Definition, Written, units_per_one};
 use super::{LawError, band};
 
 /// A graph whose nodes have no order and no ranges yet.

@@ -2,8 +2,8 @@
 //! depends on anything here.
 
 use super::builder::Value;
-use super::draft::approximate;
 use super::expression::{Comparison, Expr, Side};
+use super::formula::approximate;
 use super::graph::NodeId;
 use super::written::Written;
 

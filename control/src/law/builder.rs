@@ -8,8 +8,9 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use super::compile::{SMALLER, rational};
+use super::compile::rational;
 use super::compiled::MAX_SUM;
+use super::fault::Fault;
 use super::formula::Formula;
 use super::graph::{Form, NodeId, Op, Piece};
 
@@ -17,8 +18,7 @@ use super::graph::{Form, NodeId, Op, Piece};
 const MAX_NODES: usize = 1024;
 
 pub(super) type Value = Formula<NodeId>;
-/// A fault completes a sentence that begins with the expression.
-pub(super) type Built<T = Value> = Result<T, String>;
+pub(super) type Built<T = Value> = Result<T, Fault>;
 
 pub(super) fn constant(number: impl Into<BigInt>) -> Value {
     Value::constant(rational(number))
@@ -32,13 +32,9 @@ pub(super) fn not(condition: Value) -> Value {
     constant(1).minus(condition)
 }
 
-pub(super) fn too_large() -> String {
-    format!("can need more than 60 bits; shorten its numbers, {SMALLER}")
-}
-
 pub(super) fn whole(number: &BigRational) -> Built<i64> {
     let whole = number.floor().to_integer().to_i64();
-    (whole.filter(|whole| whole.unsigned_abs() <= MAX_SUM.unsigned_abs())).ok_or_else(too_large)
+    (whole.filter(|whole| whole.unsigned_abs() <= MAX_SUM.unsigned_abs())).ok_or(Fault::TooLarge)
 }
 
 /// `value / unit`, whose coefficients are whole, with its constant rounded down.
@@ -58,7 +54,7 @@ pub(super) fn common_unit<'a>(
     for number in numbers {
         (above, below) = (above.gcd(number.numer()), below.lcm(number.denom()));
         if below.bits() > 256 {
-            return Err(too_large());
+            return Err(Fault::TooLarge);
         }
     }
     Ok(BigRational::new(above.max(BigInt::one()), below))
@@ -101,9 +97,7 @@ impl Builder {
     /// A node that [`Builder::define`] fills in later, so that its own past can be part of it.
     pub fn reserve(&mut self) -> Built<NodeId> {
         if self.nodes.len() == MAX_NODES {
-            return Err(format!(
-                "takes the law past {MAX_NODES} operations; split the law in two"
-            ));
+            return Err(Fault::TooManyNodes(MAX_NODES));
         }
         self.nodes.push((Op::Sum(Form::default()), self.line));
         Ok(self.nodes.len() - 1)

@@ -6,8 +6,8 @@ use num_rational::BigRational;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
 use super::compiled::{Affine, Interval, MAX_SUM, Program, Role, Rule, Term, Variable};
-use super::draft::{Draft, Signal, approximate, depends_on_prev};
-use super::formula::Formula;
+use super::draft::{Draft, Signal, depends_on_prev};
+use super::formula::{Formula, approximate};
 use super::{LawError, extent};
 
 pub(super) const SMALLER: &str =

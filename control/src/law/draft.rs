@@ -1,12 +1,12 @@
 //! An affine law in exact rationals: each signal a clamped sum over this step and the one before.
 
 use num_rational::BigRational;
-use num_traits::ToPrimitive;
 
 use super::LawError;
+use super::clause::Clause;
 use super::compiled::Term;
 use super::formula::{Budget, Formula};
-use super::written::{Clause, Written, units_per_one};
+use super::written::{Input, Written, units_per_one};
 
 /// Variables are numbered inputs first, then signals. Every number is in units of `10^-decimals`.
 #[derive(Debug)]
@@ -14,14 +14,6 @@ pub(super) struct Draft {
     pub decimals: u32,
     pub inputs: Vec<Input>,
     pub signals: Vec<Signal>,
-}
-
-#[derive(Clone, Debug)]
-pub(super) struct Input {
-    pub name: String,
-    pub line: usize,
-    pub min: BigRational,
-    pub max: BigRational,
 }
 
 #[derive(Debug)]
@@ -45,11 +37,6 @@ impl Signal {
             .chain(&self.upper)
             .chain(&self.initial)
     }
-}
-
-/// A rational as the nearest float, for estimates and display.
-pub(super) fn approximate(number: &BigRational) -> f64 {
-    number.to_f64().unwrap_or(f64::INFINITY)
 }
 
 impl Draft {

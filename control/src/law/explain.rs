@@ -4,12 +4,13 @@ use std::fmt::{self, Write};
 
 use num_traits::{Signed, Zero};
 
+use super::clause::Clause;
 use super::compiled::Term;
-use super::draft::{Draft, approximate};
+use super::draft::Draft;
 use super::formula::Formula;
-use super::requirement::span;
-use super::written::Clause;
+use super::formula::approximate;
 use super::{Drift, Grace, Law, Requirement, WarmUp};
+use crate::wording::precise_duration;
 
 impl Law {
     /// Says what the law asks of each step, the carrying ranges, the warm-up, and how far a device can drift.
@@ -32,7 +33,7 @@ impl fmt::Display for Explanation<'_> {
             law.decimals()
         )?;
         if let Some(longest) = law.max_interval() {
-            let longest = span(longest);
+            let longest = precise_duration(longest);
             writeln!(
                 f,
                 "  Steps go by their times. A silence of more than {longest} is a gap."
@@ -135,7 +136,7 @@ fn warm_up(WarmUp { steps, time }: WarmUp) -> String {
     let steps = (steps > 0).then(|| crate::wording::counted(steps, "step"));
     let lengths: Vec<_> = steps
         .into_iter()
-        .chain((!time.is_zero()).then(|| span(time)))
+        .chain((!time.is_zero()).then(|| precise_duration(time)))
         .collect();
     if lengths.is_empty() {
         return "None: every step is judged in full, an anchor too.".into();

@@ -5,8 +5,8 @@
 
 use super::LawError;
 use super::compiled::{MAX_SUM, Term};
-use super::draft::{Draft, Signal, approximate};
-use super::formula::Formula;
+use super::draft::{Draft, Signal};
+use super::formula::{Formula, approximate};
 
 /// A range that keeps growing is widened by these factors in turn. A large one settles a slow filter or
 /// ramp in few rounds, but can itself push a loop of several signals apart.

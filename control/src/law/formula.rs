@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use num_rational::BigRational;
-use num_traits::{One, Zero};
+use num_traits::{One, ToPrimitive, Zero};
 
 use super::compiled::Term;
 use super::expression::{Expr, Factor};
+use super::fault::Fault;
 
 /// Keeps arithmetic quick on any text. It allows numbers of 300 digits.
 pub(super) const MAX_NUMBER_BITS: u64 = 1024;
-pub(super) const TOO_LONG: &str = "has a number of more than 300 digits; shorten it";
 /// The bits of intermediate results that each byte of a formula pays for. A proof file brings its own
 /// law, so the time to read one must stay in proportion to its length.
 const BITS_PER_BYTE: u64 = 256;
@@ -77,19 +77,19 @@ impl<T: Ord> Formula<T> {
         self.times(&-BigRational::one())
     }
 
-    pub fn within_limit(self) -> Result<Self, String> {
+    pub fn within_limit(self) -> Result<Self, Fault> {
         let bits = |number: &BigRational| number.numer().bits().max(number.denom().bits());
         if self.numbers().any(|number| bits(number) > MAX_NUMBER_BITS) {
-            return Err(TOO_LONG.into());
+            return Err(Fault::LongNumber);
         }
         Ok(self)
     }
 
     /// What a division by it multiplies with.
-    pub fn reciprocal(&self) -> Result<BigRational, String> {
+    pub fn reciprocal(&self) -> Result<BigRational, Fault> {
         match self.as_constant() {
-            None => Err("divides by a variable; multiply the other side instead".into()),
-            Some(divisor) if divisor.is_zero() => Err("divides by zero".into()),
+            None => Err(Fault::DividesByVariable),
+            Some(divisor) if divisor.is_zero() => Err(Fault::DividesByZero),
             Some(divisor) => Ok(divisor.recip()),
         }
     }
@@ -104,18 +104,18 @@ impl Budget {
         Self(4 * MAX_NUMBER_BITS + BITS_PER_BYTE * bytes as u64)
     }
 
-    pub fn pay_for<T: Ord>(&mut self, formula: &Formula<T>) -> Result<(), String> {
+    pub fn pay_for<T: Ord>(&mut self, formula: &Formula<T>) -> Result<(), Fault> {
         // Even the shortest number takes a machine word's work.
         let bits = |number: &BigRational| (number.numer().bits() + number.denom().bits()).max(64);
         let left = self.0.checked_sub(formula.numbers().map(bits).sum());
-        self.0 = left.ok_or("takes too much arithmetic; multiply its numbers out")?;
+        self.0 = left.ok_or(Fault::TooMuchArithmetic)?;
         Ok(())
     }
 }
 
 impl Formula {
     /// The formula that `expr` is, unless it is not affine.
-    pub fn of(expr: &Expr, budget: &mut Budget) -> Result<Option<Self>, String> {
+    pub fn of(expr: &Expr, budget: &mut Budget) -> Result<Option<Self>, Fault> {
         let mut formula = match expr {
             Expr::Number(number) => Self::constant(number.clone()),
             Expr::Variable(index) => Self::term(Term::Now(*index), BigRational::one()),
@@ -144,7 +144,7 @@ impl Formula {
         first: &Expr,
         factors: &[Factor],
         budget: &mut Budget,
-    ) -> Result<Option<Self>, String> {
+    ) -> Result<Option<Self>, Fault> {
         let Some(mut product) = Self::of(first, budget)? else {
             return Ok(None);
         };
@@ -165,11 +165,16 @@ impl Formula {
     }
 
     /// The number that `expr` is, if it is arithmetic on numbers.
-    pub fn number(expr: &Expr) -> Result<Option<BigRational>, String> {
+    pub fn number(expr: &Expr) -> Result<Option<BigRational>, Fault> {
         if !expr.is_literal() {
             return Ok(None);
         }
         // With no variable, each operation handles one number of bounded length.
         Ok(Self::of(expr, &mut Budget(u64::MAX))?.map(|formula| formula.constant))
     }
+}
+
+/// A rational as the nearest float, for estimates and display.
+pub(super) fn approximate(number: &BigRational) -> f64 {
+    number.to_f64().unwrap_or(f64::INFINITY)
 }

@@ -4,6 +4,7 @@ use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
 use super::expression::{Expr, Fold};
+use super::fault::Fault;
 use super::formula::Formula;
 use crate::wording::suggestion;
 
@@ -31,12 +32,18 @@ pub(super) enum Argument {
     Point([Expr; 2]),
 }
 
-pub(super) fn call(name: &str, arguments: Vec<Argument>) -> Result<Expr, String> {
+pub(super) fn call(name: &str, arguments: Vec<Argument>) -> Result<Expr, Fault> {
     let Some((_, usage)) = FUNCTIONS.iter().find(|(known, _)| *known == name) else {
         let hint = suggestion(name, FUNCTIONS.iter().map(|(known, _)| *known));
-        return Err(format!("calls {name}(), which is no function; {hint}"));
+        return Err(Fault::UnknownFunction {
+            name: name.into(),
+            hint,
+        });
     };
-    let misused = || format!("calls {name}() with the wrong arguments; write {usage}");
+    let misused = || Fault::Arguments {
+        name: name.into(),
+        usage,
+    };
     let (mut values, mut points) = (Vec::new(), Vec::new());
     for argument in arguments {
         match argument {
@@ -70,34 +77,31 @@ pub(super) fn call(name: &str, arguments: Vec<Argument>) -> Result<Expr, String>
 }
 
 /// A variable alone counts as true where it is not 0, as a switch does.
-pub(super) fn needs_condition(user: &str, expr: &Expr) -> Result<(), String> {
+pub(super) fn needs_condition(user: &str, expr: &Expr) -> Result<(), Fault> {
     match expr.is_condition(&|_| true) {
         true => Ok(()),
-        false => Err(format!(
-            "gives `{user}` a number where it needs a condition; compare it, as in p > 0.05"
-        )),
+        false => Err(Fault::NoCondition(user.into())),
     }
 }
 
-fn condition(user: &str, expr: Expr) -> Result<Expr, String> {
+fn condition(user: &str, expr: Expr) -> Result<Expr, Fault> {
     needs_condition(user, &expr).map(|()| expr)
 }
 
-fn steps(name: &str, count: &Expr) -> Result<usize, String> {
+fn steps(name: &str, count: &Expr) -> Result<usize, Fault> {
     let count = Formula::number(count)?.filter(BigRational::is_integer);
     let count = count.and_then(|count| count.to_integer().to_usize());
-    (count.filter(|count| (1..=MAX_HISTORY).contains(count)))
-        .ok_or_else(|| format!("needs a whole number of steps from 1 to {MAX_HISTORY} in {name}()"))
+    (count.filter(|count| (1..=MAX_HISTORY).contains(count))).ok_or_else(|| Fault::Steps {
+        name: name.into(),
+        most: MAX_HISTORY,
+    })
 }
 
-fn curve(written: &[[Expr; 2]]) -> Result<Vec<[BigRational; 2]>, String> {
+fn curve(written: &[[Expr; 2]]) -> Result<Vec<[BigRational; 2]>, Fault> {
     if written.len() > MAX_POINTS {
-        return Err(format!("has a curve of more than {MAX_POINTS} points"));
+        return Err(Fault::TooManyPoints(MAX_POINTS));
     }
-    let number = |expr| {
-        let fault = "has a curve with a point that is not constant; shift its x instead";
-        Formula::number(expr)?.ok_or(fault.to_owned())
-    };
+    let number = |expr| Formula::number(expr)?.ok_or(Fault::MovingPoint);
     let mut points = Vec::new();
     for [x, y] in written {
         points.push([number(x)?, number(y)?]);
@@ -106,9 +110,6 @@ fn curve(written: &[[Expr; 2]]) -> Result<Vec<[BigRational; 2]>, String> {
     points.dedup();
     match points.is_sorted_by(|left, right| left[0] < right[0]) {
         true => Ok(points),
-        false => Err(
-            "has a curve whose points do not rise in x; put them in order, and use if() for a jump"
-                .into(),
-        ),
+        false => Err(Fault::UnsortedPoints),
     }
 }

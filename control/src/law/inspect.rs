@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::band::Position;
 use super::graph::Signal;
-use super::requirement::span;
 use super::{Assessment, Law, Memory, Sample};
+use crate::wording::precise_duration;
 use crate::{Before, Broken};
 
 /// One signal in one step. Whole numbers are in units of `10^-decimals`; floats are plain numbers.
@@ -213,7 +213,10 @@ impl Assessment {
         ) {
             (..=0, _) => String::new(),
             (time, Some(_)) => {
-                format!(", for {}", span(Duration::from_millis(time.unsigned_abs())))
+                format!(
+                    ", for {}",
+                    precise_duration(Duration::from_millis(time.unsigned_abs()))
+                )
             }
             (steps, None) => format!(", for {} steps", steps.saturating_add(1)),
         };

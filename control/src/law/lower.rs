@@ -6,6 +6,7 @@ use num_traits::{One, Signed, Zero};
 use super::builder::{Builder, Built, Value, constant, node, not, whole};
 use super::compile::rational;
 use super::expression::{Comparison, Expr, Factor, Fold, Side};
+use super::fault::Fault;
 use super::formula::Budget;
 use super::graph::Op;
 
@@ -94,9 +95,7 @@ impl Lowering {
     /// The milliseconds since the step before, for the sake of `user`.
     pub fn dt(&mut self, user: &str) -> Built {
         if !self.is_sampled {
-            return Err(format!(
-                "uses {user}, which needs the steps' times; add a line such as `max_interval = \"30s\"` above the first table"
-            ));
+            return Err(Fault::NeedsTime(user.into()));
         }
         self.builder.add(Op::Dt).map(node)
     }

@@ -2,7 +2,7 @@
 //!
 //! | stage | modules |
 //! |---|---|
-//! | read the text | `document`, `parser`, `functions`, into `written`, `expression` and `requirement` |
+//! | read the text | `document`, `parser`, `functions`, into `written`, `clause`, `expression` and `requirement`, or a `fault` |
 //! | an affine law, whose integers format 1 fixed | `draft`, `formula`, `extent`, `compile`, into [`compiled`] |
 //! | any law, into its [`graph`] | `assemble`, `lower`, `builder`, then `arrange` and `ranges` |
 //! | judge a step | `memory`, `judge`, `slack` |
@@ -12,6 +12,7 @@ mod arrange;
 mod assemble;
 mod band;
 mod builder;
+mod clause;
 mod compile;
 pub mod compiled;
 mod document;
@@ -20,6 +21,7 @@ mod drift;
 mod explain;
 mod expression;
 mod extent;
+mod fault;
 mod formula;
 mod functions;
 pub mod graph;
@@ -47,6 +49,7 @@ use crate::{Broken, Digest};
 use compiled::{MAX_SUM, Program, Role, Variable};
 use document::Document;
 use draft::Draft;
+use fault::Fault;
 use graph::Graph;
 use ranges::Excess;
 use written::Written;
@@ -105,7 +108,7 @@ impl LawError {
 impl Inner {
     fn affine(source: &str, written: Written, draft: Draft) -> Result<Self, LawError> {
         let (program, rounding) = compile::compile(&draft)?;
-        let too_large = || LawError::at(1, format!("the law {}", builder::too_large()));
+        let too_large = || LawError::at(1, format!("the law {}", Fault::TooLarge));
         let mut parts = assemble::affine(&program).map_err(|_| too_large())?;
         let (mut graph, _) = arrange::arrange(&mut parts, None);
         let fields = program
@@ -137,7 +140,7 @@ impl Inner {
                 "this signal could grow without limit; give it a number for `lower` and for `upper`",
             ),
             Excess::TooLarge(node) => {
-                LawError::at(lines[node], format!("this {}", builder::too_large()))
+                LawError::at(lines[node], format!("this {}", Fault::TooLarge))
             }
         };
         let sizes = ranges::sizes(&graph, parts.fields).map_err(explain)?;
@@ -234,6 +237,11 @@ impl Law {
     /// How many decimal places its values have.
     pub fn decimals(&self) -> u32 {
         self.0.written.decimals
+    }
+
+    /// The smallest difference between two values, such as 0.001 with three decimals.
+    pub fn unit(&self) -> f64 {
+        10_f64.powi(-(self.decimals() as i32))
     }
 
     /// The digest of the compiled law. Comments, layout and the spelling of numbers do not change it.

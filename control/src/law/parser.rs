@@ -1,11 +1,12 @@
-//! From an expression's text to its tree. A fault completes a sentence that begins with that text.
+//! From an expression's text to its tree.
 
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{Pow, Zero};
 
 use super::expression::{Comparison, Expr, Factor, Side};
-use super::formula::{MAX_NUMBER_BITS, TOO_LONG};
+use super::fault::Fault;
+use super::formula::MAX_NUMBER_BITS;
 use super::functions::{self, Argument};
 use crate::fixed::Decimal;
 
@@ -19,7 +20,7 @@ pub(super) struct Scope<'a> {
     pub defined: usize,
 }
 
-pub(super) fn parse(text: &str, scope: Scope<'_>) -> Result<Expr, String> {
+pub(super) fn parse(text: &str, scope: Scope<'_>) -> Result<Expr, Fault> {
     let mut parser = Parser {
         rest: text,
         scope,
@@ -30,20 +31,23 @@ pub(super) fn parse(text: &str, scope: Scope<'_>) -> Result<Expr, String> {
     let expr = parser.any()?;
     match parser.peek() {
         None => Ok(expr),
-        Some(')') => Err("has a \")\" without its \"(\"".into()),
-        Some(',') => Err("has a comma; write numbers with a decimal point".into()),
+        Some(')') => Err(Fault::Unpaired {
+            found: ')',
+            missing: '(',
+        }),
+        Some(',') => Err(Fault::Comma),
         Some(other) => Err(unexpected(other)),
     }
 }
 
 /// The fault of a character that stands where an operator belongs.
-fn unexpected(found: char) -> String {
+fn unexpected(found: char) -> Fault {
     match found {
-        '^' => "has a power; write it as a product, such as v * v".into(),
-        '=' => "has a single \"=\"; compare with ==, <= or >=".into(),
-        '&' | '|' | '!' => format!("has {found:?}; write and, or, not"),
-        '%' => "has a \"%\"; write 5 % as 0.05".into(),
-        _ => format!("needs +, -, * or / before {found:?}"),
+        '^' => Fault::Power,
+        '=' => Fault::SingleEquals,
+        '&' | '|' | '!' => Fault::LogicSign(found),
+        '%' => Fault::Percent,
+        _ => Fault::NoOperator(found),
     }
 }
 
@@ -107,20 +111,20 @@ impl<'a> Parser<'a> {
         found
     }
 
-    fn any(&mut self) -> Result<Expr, String> {
+    fn any(&mut self) -> Result<Expr, Fault> {
         self.connected("or", Self::all, Expr::Any)
     }
 
-    fn all(&mut self) -> Result<Expr, String> {
+    fn all(&mut self) -> Result<Expr, Fault> {
         self.connected("and", Self::negation, Expr::All)
     }
 
     fn connected(
         &mut self,
         word: &str,
-        part: fn(&mut Self) -> Result<Expr, String>,
+        part: fn(&mut Self) -> Result<Expr, Fault>,
         join: fn(Vec<Expr>) -> Expr,
-    ) -> Result<Expr, String> {
+    ) -> Result<Expr, Fault> {
         let mut parts = vec![part(self)?];
         while self.eat_word(word) {
             parts.push(part(self)?);
@@ -131,7 +135,7 @@ impl<'a> Parser<'a> {
         Ok(joined(parts, join))
     }
 
-    fn negation(&mut self) -> Result<Expr, String> {
+    fn negation(&mut self) -> Result<Expr, Fault> {
         let mut count = 0_usize;
         while self.eat_word("not") {
             count += 1;
@@ -149,7 +153,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn comparison(&mut self) -> Result<Expr, String> {
+    fn comparison(&mut self) -> Result<Expr, Fault> {
         let (mut sides, mut comparisons) = (Vec::new(), Vec::new());
         loop {
             let start = self.rest;
@@ -186,7 +190,7 @@ impl<'a> Parser<'a> {
         Some(*comparison)
     }
 
-    fn sum(&mut self) -> Result<Expr, String> {
+    fn sum(&mut self) -> Result<Expr, Fault> {
         let mut terms = vec![self.product()?];
         loop {
             if self.eat('+') {
@@ -199,12 +203,12 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn product(&mut self) -> Result<Expr, String> {
+    fn product(&mut self) -> Result<Expr, Fault> {
         let (first, mut rest) = (self.signed()?, Vec::new());
         loop {
             if self.eat('*') {
                 if self.peek() == Some('*') {
-                    return Err(unexpected('^'));
+                    return Err(Fault::Power);
                 }
                 rest.push(Factor::Times(self.signed()?));
             } else if self.eat('/') {
@@ -217,7 +221,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn signed(&mut self) -> Result<Expr, String> {
+    fn signed(&mut self) -> Result<Expr, Fault> {
         let mut negative = false;
         while let Some(sign @ ('+' | '-')) = self.peek() {
             self.eat(sign);
@@ -230,7 +234,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn operand(&mut self) -> Result<Expr, String> {
+    fn operand(&mut self) -> Result<Expr, Fault> {
         match self.peek() {
             Some('(') => self.parenthesised(),
             Some('0'..='9' | '.') => self.number(),
@@ -238,49 +242,45 @@ impl<'a> Parser<'a> {
                 name if self.eat('(') => self.call(name),
                 name => self.variable(name),
             },
-            Some(other) => Err(format!("has {other:?} where a number or a name belongs")),
-            None => Err("ends where a number or a name belongs".into()),
+            Some(other) => Err(Fault::NoOperand(other)),
+            None => Err(Fault::EndsEarly),
         }
     }
 
-    fn parenthesised(&mut self) -> Result<Expr, String> {
+    fn parenthesised(&mut self) -> Result<Expr, Fault> {
         self.eat('(');
         self.parentheses += 1;
         if self.parentheses > MAX_NESTING {
-            return Err(format!(
-                "nests more than {MAX_NESTING} parentheses; flatten it"
-            ));
+            return Err(Fault::DeepParentheses(MAX_NESTING));
         }
         let inner = self.any()?;
         self.parentheses -= 1;
         self.close('(', ')').map(|()| inner)
     }
 
-    fn close(&mut self, opening: char, closing: char) -> Result<(), String> {
+    fn close(&mut self, opening: char, closing: char) -> Result<(), Fault> {
         match self.peek() {
             _ if self.eat(closing) => Ok(()),
-            Some(',') if opening == '(' => {
-                Err("has a comma; write numbers with a decimal point".into())
-            }
-            Some(')' | ']' | ',') | None => {
-                Err(format!("has a \"{opening}\" without its \"{closing}\""))
-            }
+            Some(',') if opening == '(' => Err(Fault::Comma),
+            Some(')' | ']' | ',') | None => Err(Fault::Unpaired {
+                found: opening,
+                missing: closing,
+            }),
             Some(other) => Err(unexpected(other)),
         }
     }
 
-    fn number(&mut self) -> Result<Expr, String> {
+    fn number(&mut self) -> Result<Expr, Fault> {
         let mut last = ' ';
         let text = self.take_while(|next| {
             let exponent_sign = matches!((last, next), ('e' | 'E', '+' | '-'));
             last = next;
             exponent_sign || matches!(next, '0'..='9' | '.' | 'e' | 'E')
         });
-        let decimal =
-            Decimal::split(text).map_err(|_| format!("has {text:?}, which is not a number"))?;
+        let decimal = Decimal::split(text).map_err(|_| Fault::BadNumber(text.into()))?;
         let place = decimal.last_place();
         if text.len() as u64 > MAX_NUMBER_BITS || place.unsigned_abs() > MAX_NUMBER_BITS {
-            return Err(TOO_LONG.into());
+            return Err(Fault::LongNumber);
         }
         let digits = (decimal.digits()).fold(BigInt::zero(), |number, digit| number * 10 + digit);
         let ten = BigRational::from_integer(10.into());
@@ -289,31 +289,25 @@ impl<'a> Parser<'a> {
         ))
     }
 
-    fn variable(&self, name: &str) -> Result<Expr, String> {
+    fn variable(&self, name: &str) -> Result<Expr, Fault> {
         let Scope { names, defined } = self.scope;
         match names.iter().position(|known| known == name) {
             Some(index) if self.in_prev || index < defined => Ok(Expr::Variable(index)),
-            Some(index) if index == defined => Err(format!(
-                "defines {name} by itself; did you mean prev({name})?"
-            )),
-            Some(_) => Err(format!(
-                "uses {name} before it is defined; move {name} up, or use prev({name})"
-            )),
-            None if names.is_empty() => Err("must be a finite number".into()),
+            Some(index) if index == defined => Err(Fault::SelfReference(name.into())),
+            Some(_) => Err(Fault::DefinedLater(name.into())),
+            None if names.is_empty() => Err(Fault::NotConstant),
             None if name == "dt" => Ok(Expr::Dt),
-            None => Err(format!(
-                "uses {name:?}, which is no input or signal; {}",
-                crate::wording::suggestion(name, names.iter().map(String::as_str))
-            )),
+            None => Err(Fault::UnknownName {
+                name: name.into(),
+                hint: crate::wording::suggestion(name, names.iter().map(String::as_str)),
+            }),
         }
     }
 
-    fn call(&mut self, name: &str) -> Result<Expr, String> {
+    fn call(&mut self, name: &str) -> Result<Expr, Fault> {
         self.calls += 1;
         if self.calls > MAX_NESTING {
-            return Err(format!(
-                "nests more than {MAX_NESTING} functions; name a part of it as a signal"
-            ));
+            return Err(Fault::DeepCalls(MAX_NESTING));
         }
         let (name, outside) = (name.to_lowercase(), self.in_prev);
         self.in_prev |= name == "prev";
@@ -329,13 +323,13 @@ impl<'a> Parser<'a> {
         functions::call(&name, arguments)
     }
 
-    fn argument(&mut self) -> Result<Argument, String> {
+    fn argument(&mut self) -> Result<Argument, Fault> {
         if !self.eat('[') {
             return self.any().map(Argument::Value);
         }
         let x = self.any()?;
         if !self.eat(',') {
-            return Err("has a point that is not written as [x, y]".into());
+            return Err(Fault::BadPoint);
         }
         let point = Argument::Point([x, self.any()?]);
         self.close('[', ']').map(|()| point)

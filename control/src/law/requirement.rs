@@ -8,13 +8,14 @@ use num_traits::{Signed, ToPrimitive};
 
 use super::LawError;
 use super::band::Band;
+use super::clause::{Clause, name_of, number};
 use super::compile::rational;
 use super::document::Item;
 use super::expression::Expr;
 use super::functions::needs_condition;
 use super::graph::Form;
 use super::parser::{self, Scope};
-use super::written::{Clause, name_of, number};
+use crate::wording::precise_duration;
 
 /// [`Broken`](crate::Broken) has a bit for each.
 const MAX_REQUIREMENTS: usize = 64;
@@ -88,21 +89,8 @@ impl fmt::Display for Grace {
         match self {
             Self::Steps(1) => f.write_str("1 step"),
             Self::Steps(steps) => write!(f, "{steps} steps"),
-            Self::Time(time) => f.write_str(&span(*time)),
+            Self::Time(time) => f.write_str(&precise_duration(*time)),
         }
-    }
-}
-
-/// A length of time as a reason gives it: `0.35 s`, `40 s`, `12 min`, `3.5 h`.
-pub(super) fn span(time: Duration) -> String {
-    let (seconds, tenths) = (time.as_secs_f64(), |count: f64| {
-        (count * 10.0).round() / 10.0
-    });
-    match time.as_secs() {
-        ..10 => format!("{} s", time.as_millis() as f64 / 1000.0),
-        10..=300 => format!("{} s", tenths(seconds)),
-        301..7200 => format!("{} min", tenths(seconds / 60.0)),
-        _ => format!("{} h", tenths(seconds / 3600.0)),
     }
 }
 

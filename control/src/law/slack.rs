@@ -7,7 +7,7 @@
 use super::Law;
 use super::graph::Signal;
 use super::judge::{Assessment, Breach, Evaluated};
-use crate::{Slack, ViolationCause, parse_fixed};
+use crate::{NumberError, Slack, ViolationCause, parse_fixed};
 
 impl Assessment {
     /// Slack for a name that is no signal is ignored, as a value that the law does not use is.
@@ -38,6 +38,23 @@ impl Assessment {
     }
 }
 
+/// How a signal's slack variables are wrong. A flag is named by its side, `upper` or `lower`.
+#[derive(Debug, thiserror::Error)]
+enum SlackFault {
+    #[error("delta is {0}")]
+    Unreadable(NumberError),
+    #[error("delta is {sent}, less than upper - lower = {least}")]
+    SmallDelta { sent: String, least: String },
+    #[error("delta is {sent}, but the law gives {expected}")]
+    WrongDelta { sent: String, expected: String },
+    #[error("alpha_{0} is neither 0 nor 1")]
+    NoFlag(&'static str),
+    #[error("alpha_{0} is 1, but the formula is past the {0} bound")]
+    PastBound(&'static str),
+    #[error("alpha_{0} is 0, but the formula is not past the {0} bound")]
+    WithinBound(&'static str),
+}
+
 struct SlackCheck<'a> {
     law: &'a Law,
     rule: &'a Signal,
@@ -45,7 +62,7 @@ struct SlackCheck<'a> {
 }
 
 impl SlackCheck<'_> {
-    fn run(&self, slack: &Slack) -> Result<(), String> {
+    fn run(&self, slack: &Slack) -> Result<(), SlackFault> {
         let Evaluated {
             formula,
             lower,
@@ -68,29 +85,26 @@ impl SlackCheck<'_> {
         let (Some(delta), Some(lower), Some(upper)) = (&slack.delta, lower, upper) else {
             return Ok(());
         };
-        let sent =
-            parse_fixed(delta, self.law.decimals()).map_err(|error| format!("delta is {error}"))?;
+        let sent = parse_fixed(delta, self.law.decimals()).map_err(SlackFault::Unreadable)?;
         // `delta` is rounded to whole units on reading, so it gets half a unit beyond the tolerance.
         let allowed = i128::from(self.rule.margin.max + self.rule.scale / 2);
         let above =
             |scaled: i64| i128::from(sent) * i128::from(self.rule.scale) - i128::from(scaled);
         let show = |scaled| self.law.show_scaled(scaled, self.rule);
         if above(upper - lower) < -allowed {
-            return Err(format!(
-                "delta is {}, less than upper - lower = {}",
-                self.law.show(sent),
-                show(upper - lower)
-            ));
+            return Err(SlackFault::SmallDelta {
+                sent: self.law.show(sent),
+                least: show(upper - lower),
+            });
         }
         if let (Some(under_upper), Some(over_lower)) = (under_upper, over_lower) {
             let expected =
                 i64::from(alpha_upper) * under_upper + i64::from(alpha_lower) * over_lower;
             if above(expected).abs() > allowed {
-                return Err(format!(
-                    "delta is {}, but the law gives {}",
-                    self.law.show(sent),
-                    show(expected)
-                ));
+                return Err(SlackFault::WrongDelta {
+                    sent: self.law.show(sent),
+                    expected: show(expected),
+                });
             }
         }
         Ok(())
@@ -100,26 +114,26 @@ impl SlackCheck<'_> {
     /// within the tolerance of the bound, either value is right.
     fn flag(
         &self,
-        side: &str,
+        side: &'static str,
         sent: Option<&str>,
         bounded: bool,
         inside: Option<i64>,
-    ) -> Result<bool, String> {
+    ) -> Result<bool, SlackFault> {
         const PLACES: u32 = 12;
         let derived = inside.is_none_or(|inside| inside >= 0);
         let sent = match sent.map(|text| parse_fixed(text, PLACES)) {
             None => return Ok(derived),
             Some(Ok(0)) => false,
             Some(Ok(units)) if units == 10_i64.pow(PLACES) => true,
-            Some(_) => return Err(format!("alpha_{side} is neither 0 nor 1")),
+            Some(_) => return Err(SlackFault::NoFlag(side)),
         };
         let either = bounded && inside.is_none_or(|inside| inside.abs() <= self.rule.margin.max);
         if sent != derived && !either {
-            let state = if derived { "is not" } else { "is" };
-            return Err(format!(
-                "alpha_{side} is {}, but the formula {state} past the {side} bound",
-                u8::from(sent)
-            ));
+            return Err(if sent {
+                SlackFault::PastBound(side)
+            } else {
+                SlackFault::WithinBound(side)
+            });
         }
         Ok(sent)
     }

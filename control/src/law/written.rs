@@ -7,16 +7,15 @@ use num_rational::BigRational;
 use num_traits::{Pow, Signed, ToPrimitive};
 
 use super::LawError;
+use super::clause::{Clause, checked_name, name_of, number};
 use super::document::{Item, Table};
-use super::draft::{Input, approximate};
 use super::expression::{Expr, Factor};
-use super::formula::Formula;
-use super::parser::{self, Scope};
+use super::formula::approximate;
+use super::parser::Scope;
 use super::requirement::{self, Demand};
 
 const MAX_DECIMALS: u32 = 12;
 const MAX_VARIABLES: usize = 128;
-const MAX_NAME_BYTES: usize = 128;
 const COMMON_KEYS: [&str; 7] = [
     "name",
     "decimals",
@@ -52,6 +51,15 @@ pub(super) struct Written {
     pub tolerance_spans: Vec<Range<usize>>,
 }
 
+/// An input, with its range in units of `10^-decimals`.
+#[derive(Clone, Debug)]
+pub(super) struct Input {
+    pub name: String,
+    pub line: usize,
+    pub min: BigRational,
+    pub max: BigRational,
+}
+
 /// A signal as written.
 #[derive(Debug)]
 pub(super) struct Definition {
@@ -64,40 +72,6 @@ pub(super) struct Definition {
     /// In units of `10^-decimals`, as is `initial`.
     pub tolerance: BigRational,
     pub initial: Option<BigRational>,
-}
-
-/// An expression, with where it stands.
-#[derive(Debug)]
-pub(super) struct Clause {
-    pub expr: Expr,
-    pub text: String,
-    pub line: usize,
-}
-
-impl Clause {
-    pub fn read(item: &Item<'_>, scope: Scope<'_>) -> Result<Self, LawError> {
-        let (text, line) = (item.expression()?.to_owned(), item.line());
-        let expr = parser::parse(&text, scope).map_err(|fault| fault_in(&text, line, &fault))?;
-        Ok(Self { expr, text, line })
-    }
-
-    /// `fault` completes a sentence that begins with the expression.
-    pub fn error(&self, fault: impl AsRef<str>) -> LawError {
-        fault_in(&self.text, self.line, fault.as_ref())
-    }
-
-    /// Its text on one line.
-    pub fn shown(&self) -> String {
-        on_one_line(&self.text)
-    }
-}
-
-fn on_one_line(text: &str) -> String {
-    text.split_whitespace().collect::<Vec<_>>().join(" ")
-}
-
-fn fault_in(text: &str, line: usize, fault: &str) -> LawError {
-    LawError::at(line, format!("{:?} {fault}", on_one_line(text)))
 }
 
 impl Definition {
@@ -201,19 +175,6 @@ pub(super) fn units_per_one(decimals: u32) -> BigRational {
     BigRational::from_integer(BigInt::from(10).pow(decimals))
 }
 
-fn checked_name(name: &str, item: &Item<'_>) -> Result<String, LawError> {
-    if name.trim().is_empty() || name.len() > MAX_NAME_BYTES || name.contains(char::is_control) {
-        return Err(item.error(format!(
-            "a name needs 1 to {MAX_NAME_BYTES} bytes and no control character"
-        )));
-    }
-    Ok(name.trim().to_owned())
-}
-
-pub(super) fn name_of(item: &Item<'_>) -> Result<String, LawError> {
-    checked_name(item.string()?, item)
-}
-
 fn decimals_of(item: &Item<'_>) -> Result<u32, LawError> {
     let decimals = number(item)?;
     let whole = decimals
@@ -225,14 +186,6 @@ fn decimals_of(item: &Item<'_>) -> Result<u32, LawError> {
             "decimals must be a whole number from 0 to {MAX_DECIMALS}"
         ))
     })
-}
-
-/// A number, or arithmetic on numbers such as `"1/3"`.
-pub(super) fn number(item: &Item<'_>) -> Result<BigRational, LawError> {
-    let text = item.expression()?;
-    let number = parser::parse(text, Scope::default())
-        .and_then(|expr| Formula::number(&expr)?.ok_or("must be a finite number".into()));
-    number.map_err(|fault| item.error(format!("{}: {text:?} {fault}", item.key)))
 }
 
 struct Reader {

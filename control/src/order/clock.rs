@@ -68,7 +68,7 @@ impl Reading {
 
 /// The least lag seen since `since`, which is the part that queueing does not explain.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-struct Spell {
+struct LeastLag {
     since: i64,
     least_lag: i64,
 }
@@ -78,8 +78,8 @@ pub(super) struct ClockWatch {
     last: Option<Reading>,
     /// The time that a step usually takes.
     period: Option<i64>,
-    spell: Option<Spell>,
-    earlier_spell: Option<Spell>,
+    spell: Option<LeastLag>,
+    earlier_spell: Option<LeastLag>,
     /// The lag, while it is known to be steady and too large.
     behind: Option<i64>,
     /// Unremarkable steps still needed to end the episode.
@@ -151,7 +151,7 @@ impl ClockWatch {
     }
 
     fn follow_lag(&mut self, received: i64, lag: i64) {
-        let fresh = Spell {
+        let fresh = LeastLag {
             since: received,
             least_lag: lag,
         };

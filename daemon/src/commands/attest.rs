@@ -93,7 +93,7 @@ fn length(text: &str) -> Result<Duration, &'static str> {
 pub fn run(args: Args) -> Result<Outcome> {
     let controller = args.steps.controller.clone().context("give --controller")?;
     let law = match &args.law {
-        Some(path) => super::law::load(path)?,
+        Some(path) => crate::files::read_law(path)?,
         None => law_of_fields(&args)?,
     };
     let key: SignerKey = (crate::files::read_text(&args.secret)?.parse()).map_err(|_| {

@@ -38,7 +38,7 @@ impl Observer for Picture {
 
 pub fn run(args: Args) -> Result<Outcome> {
     args.out.as_deref().map_or(Ok(()), ensure_is_a_page)?;
-    let law = super::law::load(&args.law)?;
+    let law = crate::files::read_law(&args.law)?;
     let options = args.steps.options();
     let file = args.steps.open(&law, &options)?;
     let fresh = || {

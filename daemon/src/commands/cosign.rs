@@ -124,7 +124,7 @@ pub fn run(args: Args) -> Result<Outcome> {
 }
 
 fn own_copy(args: &Args) -> Result<OwnCopy> {
-    let (law, options) = (super::law::load(&args.law)?, args.steps.options());
+    let (law, options) = (crate::files::read_law(&args.law)?, args.steps.options());
     let mut copyist = Copyist::new(law.clone(), args.redo);
     let file = args.steps.open(&law, &options)?;
     args.steps.read(&file, |row| copyist.push(row.step))?;

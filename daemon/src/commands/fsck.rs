@@ -24,7 +24,7 @@ pub struct Args {
 }
 
 #[derive(Serialize)]
-struct Sound {
+struct SoundLedger {
     ok: bool,
     #[serde(flatten)]
     covered: FsckReport,
@@ -56,13 +56,13 @@ pub fn run(args: Args) -> Result<Outcome> {
     }
 }
 
-fn check(data_dir: &Path, rebuild: bool) -> Result<Sound, gridseal_ledger::Error> {
+fn check(data_dir: &Path, rebuild: bool) -> Result<SoundLedger, gridseal_ledger::Error> {
     if rebuild {
         gridseal_ledger::rebuild(data_dir)?;
     }
     let mut signatures = Signatures::default();
     let covered = gridseal_ledger::fsck(data_dir, |kept| signatures.check(kept))?;
-    Ok(Sound {
+    Ok(SoundLedger {
         ok: true,
         covered,
         signatures: signatures.verified,
@@ -71,11 +71,11 @@ fn check(data_dir: &Path, rebuild: bool) -> Result<Sound, gridseal_ledger::Error
 
 fn describe(
     data_dir: &Path,
-    Sound {
+    SoundLedger {
         covered,
         signatures,
         ..
-    }: &Sound,
+    }: &SoundLedger,
 ) {
     say!("{} is sound", data_dir.display());
     say!(

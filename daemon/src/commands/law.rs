@@ -12,7 +12,7 @@ use serde_json::json;
 
 use super::steps::assignment;
 use super::{Outcome, calibrate};
-pub use crate::files::read_law as load;
+use crate::files::read_law;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -59,7 +59,7 @@ struct NewArgs {
 
 pub fn run(args: Args) -> Result<Outcome> {
     match args.action {
-        Action::Check { law, json } => check(&load(&law)?, json)?,
+        Action::Check { law, json } => check(&read_law(&law)?, json)?,
         Action::List { json } => list(json)?,
         Action::New(args) => new(&args)?,
         Action::Calibrate(args) => calibrate::run(&args)?,

@@ -44,7 +44,7 @@ struct Answer<'a> {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    let law = super::law::load(&args.law)?;
+    let law = crate::files::read_law(&args.law)?;
     check_destination(&args.out, [&args.law, &args.steps.path])?;
     let options = args.steps.options();
     let file = args.steps.open(&law, &options)?;

@@ -68,7 +68,11 @@ pub fn run(args: Args) -> Result<Outcome> {
 
 fn answer(args: &Args, format: Format) -> Result<Outcome> {
     let what_if = WhatIf {
-        law: args.law.as_deref().map(super::law::load).transpose()?,
+        law: args
+            .law
+            .as_deref()
+            .map(crate::files::read_law)
+            .transpose()?,
         tolerance: args.tolerance.clone(),
     };
     let replay = read(args)?.what_if(&what_if)?;

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use gridseal_control::order::{Event, Incoming, Origin, Source, Transcript, Verdict};
+use gridseal_control::order::{Channel, Event, Incoming, Origin, Transcript, Verdict};
+use gridseal_control::wording::counted;
 use gridseal_control::{Law, Ruling, Step, format_fixed};
 use gridseal_intake::{Decoder, Delivery, Overdue, Reception};
 use serde::Serialize;
@@ -28,9 +29,9 @@ pub struct Args {
     #[arg(long, value_name = "TEXT")]
     payload: Vec<String>,
 
-    /// The samples' topic [default: the first mapping's, else gridseal/ID/step]
+    /// The samples' topic, or one for each sample in turn [default: the first mapping's, else gridseal/ID/step]
     #[arg(long)]
-    topic: Option<String>,
+    topic: Vec<String>,
 
     /// The controller that fills the default topic
     #[arg(long, value_name = "ID", conflicts_with = "topic")]
@@ -56,32 +57,25 @@ pub fn run(args: Args) -> Result<Outcome> {
     if args.samples.is_empty() && args.payload.is_empty() {
         listen(&mut trial, args.count)?;
         let overdue = trial.decoder.finish();
-        trial.overdue(overdue, Source::Live);
+        trial.overdue(overdue, Channel::Live);
     } else {
-        let topic = args
-            .topic
-            .clone()
-            .map_or_else(|| default_topic(&config, args.controller.as_deref()), Ok)?;
+        let topics = topics(&args, &config, &trial.decoder)?;
         let texts = args
             .payload
             .iter()
             .map(|text| Ok(text.clone().into_bytes()));
-        for payload in args
-            .samples
-            .iter()
-            .map(|path| read_sample(path))
-            .chain(texts)
-        {
+        let files = args.samples.iter().map(|path| read_sample(path));
+        for (topic, payload) in topics.iter().cycle().zip(files.chain(texts)) {
             // A sample may be of any age, so its clock is not judged.
             trial.message(
-                &topic,
+                topic,
                 &payload?,
                 Reception::at(clock::now()),
-                Source::Imported,
+                Channel::Imported,
             );
         }
         let overdue = trial.decoder.finish();
-        trial.overdue(overdue, Source::Imported);
+        trial.overdue(overdue, Channel::Imported);
     }
     trial.advance(Transcript::finish);
     if trial.screen.verdicts == 0 {
@@ -103,19 +97,26 @@ fn read_sample(path: &Path) -> Result<Vec<u8>> {
     read.with_context(|| format!("cannot read {}", path.display()))
 }
 
-fn default_topic(config: &Config, controller: Option<&str>) -> Result<String> {
-    let filter = config.decoder()?.filters().swap_remove(0);
-    let controller = controller
-        .map(str::to_owned)
+/// One topic for all samples, or one for each.
+fn topics(args: &Args, config: &Config, decoder: &Decoder) -> Result<Vec<String>> {
+    let (topics, samples) = (args.topic.len(), args.samples.len() + args.payload.len());
+    if topics > 0 {
+        ensure!(
+            topics == 1 || topics == samples,
+            "there are {topics} topics for {}; give one --topic for all, or one for each",
+            counted(samples as u64, "sample")
+        );
+        return Ok(args.topic.clone());
+    }
+    let controller = args
+        .controller
+        .clone()
         .or_else(|| config.controllers.example());
-    ensure!(
-        !filter.starts_with("spBv1.0/"),
-        "give the sample's Sparkplug topic with --topic"
-    );
-    Ok(filter.trim_end_matches("/#").replace(
-        ['+', '#'],
-        &controller.context("give the sample's topic with --topic")?,
-    ))
+    let controller = controller.context("give the sample's topic with --topic")?;
+    let topic = decoder.example_topic(&controller).context(
+        "the first mapping takes each value's name from the topic, so give each sample its --topic",
+    )?;
+    Ok(vec![topic])
 }
 
 fn listen(trial: &mut Trial, mut count: Option<u64>) -> Result<()> {
@@ -127,16 +128,16 @@ fn listen(trial: &mut Trial, mut count: Option<u64>) -> Result<()> {
     crate::tap::tap(trial.config, |message| {
         let waited = std::mem::replace(&mut last, Instant::now()).elapsed();
         let overdue = trial.decoder.tick(waited, clock::now());
-        trial.overdue(overdue, Source::Live);
+        trial.overdue(overdue, Channel::Live);
         trial.advance(|transcript| transcript.wait(waited));
         trial.message(
             &message.topic,
             &message.payload,
             crate::tap::reception(&message, clock::now()),
             if message.retained {
-                Source::Retained
+                Channel::Retained
             } else {
-                Source::Live
+                Channel::Live
             },
         );
         count = count.map(|left| left - 1);
@@ -152,7 +153,7 @@ struct Trial<'a> {
 }
 
 impl Trial<'_> {
-    fn message(&mut self, topic: &str, payload: &[u8], reception: Reception, source: Source) {
+    fn message(&mut self, topic: &str, payload: &[u8], reception: Reception, source: Channel) {
         let controllers = &self.config.controllers;
         let decoded = self
             .decoder
@@ -178,14 +179,14 @@ impl Trial<'_> {
         self.deliver(decoded.deliveries, source);
     }
 
-    fn overdue(&mut self, overdue: Vec<Overdue>, source: Source) {
+    fn overdue(&mut self, overdue: Vec<Overdue>, source: Channel) {
         self.deliver(
             overdue.into_iter().map(|late| late.delivery).collect(),
             source,
         );
     }
 
-    fn deliver(&mut self, deliveries: Vec<Delivery>, source: Source) {
+    fn deliver(&mut self, deliveries: Vec<Delivery>, source: Channel) {
         for Delivery { controller, steps } in deliveries {
             for step in steps {
                 match step {
@@ -200,7 +201,7 @@ impl Trial<'_> {
         }
     }
 
-    fn step(&mut self, controller: &str, step: Step, source: Source) {
+    fn step(&mut self, controller: &str, step: Step, source: Channel) {
         let Some(policy) = self
             .config
             .controllers

@@ -68,7 +68,8 @@ impl Controllers {
             table.source.is_none() || table.on_violation != OnViolation::Redo,
             "a source signs each step once and hears no verdict, so it cannot have on_violation = \"redo\""
         );
-        let source = (table.source.as_ref()).map(|keys| Arc::new(keys.policy(window)));
+        let source = (table.source.as_ref())
+            .map(|keys| Arc::new(keys.policy(window.max_age, window.block_wait)));
         let policy = Policy {
             law,
             redo: table.on_violation == OnViolation::Redo,

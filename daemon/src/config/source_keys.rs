@@ -6,8 +6,6 @@ use gridseal_audit::VerifierKey;
 use gridseal_ledger::SourcePolicy;
 use serde::Deserialize;
 
-use super::file::Window;
-
 /// Unless `block_wait` says otherwise, a window waits for its last block for its own `max_age`, within these.
 const SHORTEST_WAIT: Duration = Duration::from_secs(40);
 const LONGEST_WAIT: Duration = Duration::from_hours(1);
@@ -37,9 +35,9 @@ impl TryFrom<toml::Value> for SourceKeys {
 }
 
 impl SourceKeys {
-    pub fn policy(&self, window: &Window) -> SourcePolicy {
-        let usual = window.max_age.clamp(SHORTEST_WAIT, LONGEST_WAIT);
+    pub fn policy(&self, max_age: Duration, block_wait: Option<Duration>) -> SourcePolicy {
+        let usual = max_age.clamp(SHORTEST_WAIT, LONGEST_WAIT);
         let keys = self.0.iter().map(VerifierKey::to_bytes).collect();
-        SourcePolicy::new(keys, window.block_wait.unwrap_or(usual))
+        SourcePolicy::new(keys, block_wait.unwrap_or(usual))
     }
 }

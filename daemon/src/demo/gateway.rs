@@ -18,7 +18,7 @@ pub const HISTORY: u64 = 240;
 
 /// A verdict, as a gateway hears it.
 #[derive(serde::Deserialize)]
-pub struct Heard {
+pub struct HeardVerdict {
     #[serde(skip)]
     pub controller: String,
     pub step: u64,
@@ -46,7 +46,7 @@ fn runtime() -> Result<Runtime> {
 }
 
 /// Subscribes to all verdicts, and passes them on while anyone listens.
-pub fn listen(broker: SocketAddr) -> Result<mpsc::Receiver<Heard>> {
+pub fn listen(broker: SocketAddr) -> Result<mpsc::Receiver<HeardVerdict>> {
     let (runtime, (verdicts, heard)) = (runtime()?, mpsc::channel());
     let mut client = runtime.block_on(Client::connect(&Endpoint::new(broker.into()), "demo"))?;
     runtime.block_on(client.subscribe(&["gridseal/+/verdict".to_owned()]))?;
@@ -58,9 +58,9 @@ pub fn listen(broker: SocketAddr) -> Result<mpsc::Receiver<Heard>> {
                 .nth(1)
                 .unwrap_or_default()
                 .to_owned();
-            if let Ok(heard) = serde_json::from_slice::<Heard>(&message.payload)
+            if let Ok(heard) = serde_json::from_slice::<HeardVerdict>(&message.payload)
                 && verdicts
-                    .send(Heard {
+                    .send(HeardVerdict {
                         controller,
                         ..heard
                     })

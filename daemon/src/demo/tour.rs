@@ -13,7 +13,7 @@ use gridseal_control::Law;
 use super::cover_up;
 use super::fleet::{Controller, FEEDER, PAPER};
 use super::folder::{INVERTER_LAW, Meter};
-use super::gateway::{self, HISTORY, Heard};
+use super::gateway::{self, HISTORY, HeardVerdict};
 use super::inverter::{self, TAMPERED};
 use crate::config::Config;
 use crate::output::shell_word;
@@ -67,7 +67,7 @@ impl Tour {
         Ok(Fetched { window, key })
     }
 
-    fn start_gateways(&self) -> Result<mpsc::Receiver<Heard>> {
+    fn start_gateways(&self) -> Result<mpsc::Receiver<HeardVerdict>> {
         say!(
             "\n1. Three gateways publish their last {HISTORY} steps over MQTT, then one a second."
         );
@@ -106,7 +106,7 @@ impl Tour {
     }
 
     /// Returns how many violations were heard.
-    fn hear_verdicts(&self, verdicts: &mpsc::Receiver<Heard>) -> Result<u64> {
+    fn hear_verdicts(&self, verdicts: &mpsc::Receiver<HeardVerdict>) -> Result<u64> {
         say!("\n2. Each step is judged against its law, written to disk, and answered.");
         let mut tallies: BTreeMap<_, BTreeMap<String, u64>> = BTreeMap::new();
         let (mut caught, mut awaited) = (Vec::new(), 3 * HISTORY);
@@ -144,7 +144,7 @@ impl Tour {
             first.reason
         );
         // The inverter needs a few seconds to get back to its curve.
-        let is_tampered = |heard: &Heard| {
+        let is_tampered = |heard: &HeardVerdict| {
             heard.controller == self.meter.controller
                 && heard.verdict == "violation"
                 && (TAMPERED.start..TAMPERED.end + 10).contains(&heard.step)

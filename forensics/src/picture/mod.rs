@@ -43,7 +43,7 @@ struct Part {
 impl Picture {
     /// No steps yet, under this law.
     pub fn new(law: &Law) -> Self {
-        let unit = unit(law);
+        let unit = law.unit();
         let part = |name: &str, tracks| Part {
             name: name.into(),
             applied: 0,
@@ -103,7 +103,7 @@ impl Picture {
         self.axis = Some((is_timed, place));
         self.stretch += u64::from(step.anchor().is_some());
 
-        let (unit, stretch) = (unit(&self.law), self.stretch);
+        let (unit, stretch) = (self.law.unit(), self.stretch);
         let field = |field: usize| step.nodes().get(field).map(|&units| units as f64 * unit);
         let mark = |state, value, lower: Option<f64>, upper: Option<f64>| Mark {
             place,
@@ -193,7 +193,7 @@ impl Picture {
     fn drawings(&self, part: &Part) -> Result<Vec<Drawing>> {
         let scales = Scales {
             is_timed: self.axis.is_some_and(|(is_timed, _)| is_timed),
-            unit: unit(&self.law),
+            unit: self.law.unit(),
         };
         let mut drawings = Vec::new();
         for track in part.tracks.iter().filter(|track| !track.marks.is_empty()) {
@@ -224,9 +224,4 @@ impl Part {
         self.applied += u64::from(state != State::Idle);
         self.broken += u64::from(state == State::Broken);
     }
-}
-
-/// The smallest step of a value.
-fn unit(law: &Law) -> f64 {
-    10_f64.powi(-(law.decimals() as i32))
 }

@@ -2,10 +2,11 @@
 
 use gridseal_control::Grace;
 use gridseal_control::wording::{counted, grouped};
-use maud::{DOCTYPE, Markup, PreEscaped, html};
+use maud::{Markup, PreEscaped, html};
 
 use super::Picture;
 use crate::Report;
+use crate::document::document;
 use crate::error::Result;
 use crate::plot::canvas::svg;
 
@@ -27,24 +28,13 @@ impl Picture {
             .enumerate()
             .map(|(place, picture)| picture.body(place));
         let bodies = bodies.collect::<Result<Vec<_>>>()?;
-        let page = html! {
-            (DOCTYPE)
-            html lang="en" {
-                head {
-                    meta charset="utf-8";
-                    meta name="viewport" content="width=device-width, initial-scale=1";
-                    title { (subject) }
-                    style { (PreEscaped(Report::STYLE)) (PreEscaped(STYLE)) }
-                }
-                body {
-                    h1 { (subject) }
-                    p.quiet { "Made by gridseal. This page shows control values. It is a picture, not a proof." }
-                    @if bodies.is_empty() { p.verdict { "There are no steps." } }
-                    @for body in bodies { (body) }
-                }
-            }
+        let body = html! {
+            h1 { (subject) }
+            p.quiet { "Made by gridseal. This page shows control values. It is a picture, not a proof." }
+            @if bodies.is_empty() { p.verdict { "There are no steps." } }
+            @for body in bodies { (body) }
         };
-        Ok(page.into_string())
+        Ok(document(subject, &[Report::STYLE, STYLE], body))
     }
 
     fn body(&self, picture: usize) -> Result<Markup> {

@@ -1,16 +1,18 @@
 //! The pictures of a replay.
 
-use super::{Episode, Picture};
-use crate::Replay;
+use super::{Episode, Episodes, Picture};
 use crate::error::Result;
+use crate::{Replay, ReplayedStep};
 
 impl Replay {
+    fn stretches_by_law(&self) -> impl Iterator<Item = &[ReplayedStep]> {
+        self.steps
+            .chunk_by(|one, next| one.law.digest() == next.law.digest())
+    }
+
     /// One picture for each stretch of steps under one law.
     pub(crate) fn pictures(&self) -> Vec<Picture> {
-        let stretches = self
-            .steps
-            .chunk_by(|one, next| one.law.digest() == next.law.digest());
-        let pictures = stretches.map(|steps| {
+        let pictures = self.stretches_by_law().map(|steps| {
             let mut picture = Picture::new(&steps[0].law);
             steps
                 .iter()
@@ -22,12 +24,15 @@ impl Replay {
 
     /// The violations, grouped.
     pub fn episodes(&self) -> Vec<Episode> {
-        let pictures = self.pictures();
-        pictures
-            .iter()
-            .flat_map(|picture| picture.episodes().list())
-            .cloned()
-            .collect()
+        let mut all = Vec::new();
+        for steps in self.stretches_by_law() {
+            let mut episodes = Episodes::new(&steps[0].law);
+            for step in steps {
+                episodes.add(step.id.step, Some(step.moment()), &step.assessment);
+            }
+            all.extend_from_slice(episodes.list());
+        }
+        all
     }
 
     /// The names of the requirements, over all laws of the replay.

@@ -8,7 +8,7 @@ use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::thin::Columns;
+use super::thin::{Columns, Point};
 use crate::error::{Error, Result};
 
 /// Stands for the page's text colour. The other colours show on white and on near black.
@@ -26,8 +26,6 @@ pub(crate) const RIGHT: i32 = WIDTH as i32 - 24;
 /// What a file of its own needs in place of a page's colours.
 const OWN_COLOURS: &str = "svg{color-scheme:light dark;color:CanvasText;background:Canvas}";
 
-/// A place on the horizontal axis, and a value.
-pub(crate) type Point = (f64, f64);
 pub(crate) type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 pub(crate) type Drawn<T = ()> = std::result::Result<T, DrawingAreaErrorKind<std::io::Error>>;
 

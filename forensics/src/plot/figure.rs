@@ -8,10 +8,11 @@ use plotters::style::text_anchor::HPos;
 
 use super::axis::Axis;
 use super::canvas::{
-    Area, Drawn, EXPECTED, INK, LEFT, OBEDIENT, Panel, Point, REPORTED, RIGHT, VIOLATION, decimal,
+    Area, Drawn, EXPECTED, INK, LEFT, OBEDIENT, Panel, REPORTED, RIGHT, VIOLATION, decimal,
     heading, label,
 };
 use super::series::Series;
+use super::thin::Point;
 use crate::period::timestamp;
 
 /// The expected line is wide and pale, so that the reported one shows inside it where they agree.

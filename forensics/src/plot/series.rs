@@ -1,7 +1,7 @@
 //! One signal's numbers, as the plot needs them.
 
 use super::axis::Axis;
-use super::canvas::Point;
+use super::thin::Point;
 use crate::ReplayedStep;
 
 #[derive(Default)]
@@ -39,7 +39,7 @@ impl Series {
     }
 
     fn add(&mut self, step: &ReplayedStep, place: f64, name: &str, obedient: bool) {
-        let unit = 10_f64.powi(-(step.law.decimals() as i32));
+        let unit = step.law.unit();
         let point = |units: Option<i64>| units.map(|units| (place, units as f64 * unit));
         let reported = point(step.value(name));
         self.unit = self.unit.min(unit);

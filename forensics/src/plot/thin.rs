@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::canvas::Point;
+/// A place on the horizontal axis, and a value.
+pub(crate) type Point = (f64, f64);
 
 /// The columns of pixels over a stretch of the axis.
 pub(crate) struct Columns {

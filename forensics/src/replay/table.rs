@@ -5,8 +5,8 @@ use std::fmt::{self, Formatter};
 use gridseal_control::Reading;
 
 use super::{Replay, ReplayedStep};
+use crate::columns::columns;
 use crate::period::timestamp;
-use crate::words::columns;
 use gridseal_control::wording::counted;
 
 /// How many steps are listed unless all are asked for, and how many of them lead up to a divergence.
@@ -156,6 +156,12 @@ fn write_divergence(f: &mut Formatter<'_>, step: &ReplayedStep) -> fmt::Result {
         return Ok(());
     }
     writeln!(f)?;
+    if readings.iter().all(|reading| reading.reported.is_none()) {
+        let header = ["signal", "computed"].map(String::from).into();
+        let row = |reading: Reading| vec![reading.signal, shown(step, reading.expected)];
+        let rows = std::iter::once(header).chain(readings.into_iter().map(row));
+        return columns(f, 1, rows.collect());
+    }
     let header = [
         "signal",
         "reported",

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use gridseal_audit::coverage::Coverage;
 use gridseal_control::wording::grouped;
-use maud::{DOCTYPE, Markup, PreEscaped, html};
+use maud::{Markup, html};
 
 use super::{Compliance, LawName, Report, Standing, StepCounts};
+use crate::document::document;
 use crate::period::plain;
 
 const MEANINGS: [(&str, &str); 6] = [
@@ -17,7 +18,7 @@ const MEANINGS: [(&str, &str); 6] = [
     ("Total", "Proved + exempt + missing + unsealed."),
     (
         "Proved",
-        "A zero-knowledge proof shows that the step follows from the one before it by the law.",
+        "A zero-knowledge proof shows that the step obeys the law.",
     ),
     (
         "Exempt",
@@ -40,30 +41,23 @@ impl Compliance {
             ..=0 => format!("Up to {} UTC", plain(self.to)),
             _ => format!("{} to {} UTC", plain(self.from), plain(self.to)),
         };
-        let page = html! {
-            (DOCTYPE)
-            html lang="en" {
-                head {
-                    meta charset="utf-8";
-                    meta name="viewport" content="width=device-width, initial-scale=1";
-                    title { "Compliance report, " (period) }
-                    style { (PreEscaped(Report::STYLE)) }
-                }
-                body {
-                    h1 { "Control-law compliance report" }
-                    p { (period) }
-                    p.quiet { "Made by gridseal at " (plain(self.made)) " UTC. It holds no control value." }
-                    p.verdict { (self.verdict()) }
-                    @if let Some(word) = self.whose_word() { p { (word) } }
-                    (self.steps())
-                    (self.incidents())
-                    (self.laws())
-                    (self.law_changes())
-                    (self.checkpoints())
-                }
-            }
+        let body = html! {
+            h1 { "Control-law compliance report" }
+            p { (period) }
+            p.quiet { "Made by gridseal at " (plain(self.made)) " UTC. It holds no control value." }
+            p.verdict { (self.verdict()) }
+            @if let Some(word) = self.whose_word() { p { (word) } }
+            (self.steps())
+            (self.incidents())
+            (self.laws())
+            (self.law_changes())
+            (self.checkpoints())
         };
-        page.into_string()
+        document(
+            &format!("Compliance report, {period}"),
+            &[Report::STYLE],
+            body,
+        )
     }
 
     fn steps(&self) -> Markup {

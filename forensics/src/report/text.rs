@@ -6,9 +6,9 @@ use gridseal_audit::coverage::Coverage;
 use gridseal_control::wording::counted;
 
 use super::{Compliance, ControllerCompliance, ControllerReport, StepCounts};
+use crate::columns::columns;
 use crate::period::plain;
 use crate::sheet::{self, Cell};
-use crate::words::columns;
 
 /// The most controllers that a terminal is shown. The other forms have all.
 const LISTED: usize = 40;

@@ -210,7 +210,9 @@ impl Template {
         {
             return Err(LibraryError::Order(broken));
         }
-        parameters.leave_something_on(self.text)?;
+        if text::loses_every_requirement(self.text, &parameters) {
+            return Err(LibraryError::Order("at least one requirement on"));
+        }
         let (description, rest) = self.text.split_once("\n#:").unwrap_or_default();
         let body = rest
             .lines()

@@ -7,7 +7,6 @@ use crate::number::Notation;
 
 const ON: &str = "on";
 const OFF: &str = "off";
-const REQUIRE: &str = "[[require]]";
 
 pub(super) struct Settings(pub Vec<Parameter>);
 
@@ -57,15 +56,6 @@ impl Settings {
 
     pub fn is_on(&self, switch: &str) -> bool {
         self.text(switch) == ON
-    }
-
-    /// Refuses settings that switch off every requirement of `template`.
-    pub fn leave_something_on(&self, template: &str) -> Result<(), LibraryError> {
-        let mut kept = super::text::switched(template.lines(), self);
-        match !template.contains(REQUIRE) || kept.any(|line| line == REQUIRE) {
-            true => Ok(()),
-            false => Err(LibraryError::Order("at least one requirement on")),
-        }
     }
 }
 

@@ -22,7 +22,7 @@ pub(super) fn write_out<'a>(lines: impl Iterator<Item = &'a str>, settings: &Set
 }
 
 /// The lines that the switches keep.
-pub(super) fn switched<'a>(
+fn switched<'a>(
     lines: impl Iterator<Item = &'a str>,
     settings: &Settings,
 ) -> impl Iterator<Item = &'a str> {
@@ -38,6 +38,12 @@ pub(super) fn switched<'a>(
         };
         false
     })
+}
+
+/// Whether the switches take out every requirement of a template that has some.
+pub(super) fn loses_every_requirement(template: &str, settings: &Settings) -> bool {
+    const REQUIRE: &str = "[[require]]";
+    template.contains(REQUIRE) && !switched(template.lines(), settings).any(|line| line == REQUIRE)
 }
 
 /// Splits at the first pair of braces that holds no other.

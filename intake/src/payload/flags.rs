@@ -5,7 +5,7 @@ use super::record::Record;
 use crate::draft::Draft;
 use crate::json::{Kind, Value};
 use crate::names;
-use crate::quality::{Quality, Scheme};
+use crate::quality::{Quality, Scheme, worse};
 use crate::rejection::Rejection;
 use crate::stage::Stream;
 
@@ -110,14 +110,6 @@ impl<'a> Record<'a> {
             (_, Some(text)) => stream.quality(scheme, text, good),
             (_, None) => stream.quality(scheme, flag.text(), good),
         })
-    }
-}
-
-pub(super) fn worse(one: Quality, other: Quality) -> Quality {
-    if one == Quality::Good || other == Quality::Bad {
-        other
-    } else {
-        one
     }
 }
 

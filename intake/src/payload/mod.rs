@@ -14,11 +14,11 @@ pub(crate) use mapping::TagPaths;
 
 use std::borrow::Cow;
 
-use crate::decoder::check_size;
-use crate::inbox::Seat;
+use crate::inbox::Recipient;
 use crate::inflate::{inflate, is_compressed};
 use crate::influx::Line;
 use crate::json::{Document, JsonError, Kind, Value};
+use crate::rejection::check_size;
 use crate::rejection::{Rejection, RejectionKind};
 use crate::stage::Feed;
 use crate::topic::{CONTROLLER, NAME};
@@ -40,8 +40,8 @@ pub(crate) fn read(mapping: &Mapping, payload: &[u8], feed: Feed<'_, '_, '_>) {
         name,
         feed,
     };
-    if let Some(seat) = owner.filter(|_| reader.feed.rules.lasts) {
-        let stream = reader.feed.stream(seat);
+    if let Some(recipient) = owner.filter(|_| reader.feed.rules.lasts) {
+        let stream = reader.feed.stream(recipient);
         // Whatever a topic of no use holds, it is no fault.
         if name.is_some_and(|name| !stream.wants(name) && !mapping.is_counter(name, stream)) {
             return reader
@@ -76,7 +76,7 @@ impl From<JsonError> for Rejection {
 }
 
 impl<'l> Reader<'_, '_, 'l> {
-    fn payload(&mut self, payload: &[u8], owner: Option<Seat<'l>>) -> Result<(), Rejection> {
+    fn payload(&mut self, payload: &[u8], owner: Option<Recipient<'l>>) -> Result<(), Rejection> {
         check_size(payload)?;
         if payload.starts_with(&[0x28, 0xB5, 0x2F, 0xFD]) {
             return Err(Rejection::unreadable(
@@ -110,7 +110,7 @@ impl<'l> Reader<'_, '_, 'l> {
     }
 
     /// Reads a payload that is one value and nothing else.
-    fn bare(&mut self, text: &str, owner: Option<Seat<'l>>) -> Result<(), Rejection> {
+    fn bare(&mut self, text: &str, owner: Option<Recipient<'l>>) -> Result<(), Rejection> {
         let name = self.mapping.tag.value.as_deref().unwrap_or("value");
         let document = Document::object(vec![(name.into(), text.into())], Vec::new());
         self.batch(document.root(), None, owner);
@@ -118,7 +118,7 @@ impl<'l> Reader<'_, '_, 'l> {
     }
 
     /// Reads a line as the JSON that Telegraf would make of it, with its tags at the top too.
-    fn line(&mut self, text: &str, owner: Option<Seat<'l>>) {
+    fn line(&mut self, text: &str, owner: Option<Recipient<'l>>) {
         let line = match Line::parse(text) {
             Ok(line) => line,
             Err(error) => {
@@ -141,7 +141,7 @@ impl<'l> Reader<'_, '_, 'l> {
     }
 
     /// Reads each value of the text in turn. A broken line costs only its own step.
-    fn documents(&mut self, mut text: &str, owner: Option<Seat<'l>>) -> Result<(), Rejection> {
+    fn documents(&mut self, mut text: &str, owner: Option<Recipient<'l>>) -> Result<(), Rejection> {
         /// A broken line may be scanned to the payload's end, so their number bounds the work.
         const MAX_BROKEN: usize = 16;
         let mut broken = 0;
@@ -177,7 +177,7 @@ impl<'l> Reader<'_, '_, 'l> {
     }
 
     /// Follows what is left of the mapping's path to the records. A payload without that path is a record itself.
-    fn descend(&mut self, value: Value<'_>, path: Option<&str>, owner: Option<Seat<'l>>) {
+    fn descend(&mut self, value: Value<'_>, path: Option<&str>, owner: Option<Recipient<'l>>) {
         let Some(path) = path else {
             return self.batch(value, None, owner);
         };
@@ -196,8 +196,8 @@ impl<'l> Reader<'_, '_, 'l> {
                 .pass_over("there is no controller at the mapping's `records`");
         } else if value.kind() == Kind::Object {
             for member in value.children() {
-                if let Some(seat) = self.feed.inbox.admit(member.name()) {
-                    self.descend(member, rest, Some(seat));
+                if let Some(recipient) = self.feed.inbox.admit(member.name()) {
+                    self.descend(member, rest, Some(recipient));
                 }
             }
         } else {
@@ -210,7 +210,12 @@ impl<'l> Reader<'_, '_, 'l> {
         }
     }
 
-    fn batch<'a>(&mut self, value: Value<'a>, around: Option<Value<'a>>, owner: Option<Seat<'l>>) {
+    fn batch<'a>(
+        &mut self,
+        value: Value<'a>,
+        around: Option<Value<'a>>,
+        owner: Option<Recipient<'l>>,
+    ) {
         let has_records = || value.children().any(|item| item.kind() != Kind::Scalar);
         match value.kind() {
             Kind::Array if has_records() => value
@@ -228,7 +233,11 @@ impl<'l> Reader<'_, '_, 'l> {
     }
 
     /// The steps that an object only wraps. Where steps have no numbers, they are known by their times.
-    fn wrapped<'a>(&mut self, object: Value<'a>, owner: Option<Seat<'l>>) -> Option<Value<'a>> {
+    fn wrapped<'a>(
+        &mut self,
+        object: Value<'a>,
+        owner: Option<Recipient<'l>>,
+    ) -> Option<Value<'a>> {
         if self.mapping.has_paths() || self.name.is_some() {
             return None;
         }
@@ -247,7 +256,12 @@ impl<'l> Reader<'_, '_, 'l> {
         })
     }
 
-    fn record<'a>(&mut self, object: Value<'a>, batch: Option<Value<'a>>, owner: Option<Seat<'l>>) {
+    fn record<'a>(
+        &mut self,
+        object: Value<'a>,
+        batch: Option<Value<'a>>,
+        owner: Option<Recipient<'l>>,
+    ) {
         let record = Record {
             mapping: self.mapping,
             object,

@@ -1,13 +1,12 @@
 //! One JSON object to the parts of steps that it holds.
 
-use super::flags::worse;
 use super::lookup::{Tag, at_path, each_tag, find, member, member_beside, read_slack};
 use super::mapping::Mapping;
 use crate::draft::Draft;
-use crate::inbox::Seat;
+use crate::inbox::Recipient;
 use crate::json::{Kind, Value};
 use crate::names;
-use crate::quality::Quality;
+use crate::quality::{Quality, worse};
 use crate::rejection::{Rejection, RejectionKind};
 use crate::stage::{Age, Clock, Feed, Partial, Stream};
 
@@ -29,7 +28,7 @@ pub(super) struct Record<'a> {
 type Visitor<'v, 'a> = &'v mut dyn FnMut(Tag<'a>) -> Result<(), Rejection>;
 
 impl<'a> Record<'a> {
-    pub(super) fn read<'l>(self, mut owner: Option<Seat<'l>>, feed: &mut Feed<'_, '_, 'l>) {
+    pub(super) fn read<'l>(self, mut owner: Option<Recipient<'l>>, feed: &mut Feed<'_, '_, 'l>) {
         if let Err(rejection) = self.feed(&mut owner, feed) {
             feed.refuse(owner, rejection);
         }
@@ -37,7 +36,7 @@ impl<'a> Record<'a> {
 
     fn feed<'l>(
         self,
-        owner: &mut Option<Seat<'l>>,
+        owner: &mut Option<Recipient<'l>>,
         feed: &mut Feed<'_, '_, 'l>,
     ) -> Result<(), Rejection> {
         let mapping = self.mapping;
@@ -55,7 +54,7 @@ impl<'a> Record<'a> {
                 return Ok(());
             }
         }
-        let fields = owner.map_or(&[][..], |seat| seat.law.fields());
+        let fields = owner.map_or(&[][..], |recipient| recipient.law.fields());
         if let Some(tag) = self.as_tag(fields)? {
             return self.list(tag, *owner, feed);
         }
@@ -72,9 +71,9 @@ impl<'a> Record<'a> {
         if mapping.tag.time.is_some() || mapping.tag.pattern.is_some() {
             return self.scatter(*owner, feed);
         }
-        let seat = owner.ok_or_else(unnamed)?;
-        let stream = feed.stream(seat);
-        let mut draft = Draft::new(seat.law);
+        let recipient = owner.ok_or_else(unnamed)?;
+        let stream = feed.stream(recipient);
+        let mut draft = Draft::new(recipient.law);
         let filled = self.fill(&mut draft, stream, fields);
         filled.map_err(|rejection| rejection.at(draft.number))?;
         if draft.time.is_none() && stream.needs_time() && self.has_timed_tags(fields)? {
@@ -83,7 +82,7 @@ impl<'a> Record<'a> {
         if feed.rules.partial == Partial::Join && !draft.has_news() && draft.number.is_none() {
             feed.inbox.pass_over(NO_NAMES);
         } else {
-            feed.push(seat, draft, Age::Record);
+            feed.push(recipient, draft, Age::Record);
         }
         Ok(())
     }
@@ -134,21 +133,21 @@ impl<'a> Record<'a> {
     /// Lists the tags of a record in which each carries its own time or controller.
     fn scatter<'l>(
         self,
-        owner: Option<Seat<'l>>,
+        owner: Option<Recipient<'l>>,
         feed: &mut Feed<'_, '_, 'l>,
     ) -> Result<(), Rejection> {
         // Each controller's heading and quality, which are read once.
         let mut shared = std::collections::HashMap::new();
         self.each_tag(&[], &mut |tag| {
-            if let Some((seat, tag)) = self.address(tag, owner, feed)? {
-                let stream = feed.stream(seat);
+            if let Some((recipient, tag)) = self.address(tag, owner, feed)? {
+                let stream = feed.stream(recipient);
                 let (heading, quality) = shared
-                    .entry(seat.index)
+                    .entry(recipient.index)
                     .or_insert_with(|| self.shared(stream))
                     .clone()?;
                 match self.part(tag, heading, quality, stream) {
-                    Ok(part) => feed.list(seat, part, Age::Listed),
-                    Err(rejection) => feed.refuse(Some(seat), rejection),
+                    Ok(part) => feed.list(recipient, part, Age::Listed),
+                    Err(rejection) => feed.refuse(Some(recipient), rejection),
                 }
             }
             Ok(())
@@ -161,16 +160,16 @@ impl<'a> Record<'a> {
     fn list<'l>(
         self,
         tag: Tag<'a>,
-        owner: Option<Seat<'l>>,
+        owner: Option<Recipient<'l>>,
         feed: &mut Feed<'_, '_, 'l>,
     ) -> Result<(), Rejection> {
-        if let Some((seat, tag)) = self.address(tag, owner, feed)? {
-            let stream = feed.stream(seat);
+        if let Some((recipient, tag)) = self.address(tag, owner, feed)? {
+            let stream = feed.stream(recipient);
             let part = (self.shared(stream))
                 .and_then(|(heading, quality)| self.part(tag, heading, quality, stream));
             match part {
-                Ok(part) => feed.list(seat, part, Age::Listed),
-                Err(rejection) => feed.refuse(Some(seat), rejection),
+                Ok(part) => feed.list(recipient, part, Age::Listed),
+                Err(rejection) => feed.refuse(Some(recipient), rejection),
             }
         } else if !feed.rules.lasts {
             return Err(Rejection::unreadable(NO_NAMES));
@@ -182,27 +181,27 @@ impl<'a> Record<'a> {
     fn address<'l>(
         self,
         mut tag: Tag<'a>,
-        owner: Option<Seat<'l>>,
+        owner: Option<Recipient<'l>>,
         feed: &mut Feed<'_, '_, 'l>,
-    ) -> Result<Option<(Seat<'l>, Tag<'a>)>, Rejection> {
+    ) -> Result<Option<(Recipient<'l>, Tag<'a>)>, Rejection> {
         let Some(split) = self.mapping.tag.split(tag.name) else {
             feed.inbox
                 .pass_over("its tags' names do not fit the mapping's `tag.pattern`");
             return Ok(None);
         };
-        let seat = match split.controller {
+        let recipient = match split.controller {
             Some(name) => feed.inbox.admit(name),
             None => Some(owner.ok_or_else(unnamed)?),
         };
         tag.name = split.name;
-        let seat = seat.filter(|&seat| {
-            let stream = feed.stream(seat);
+        let recipient = recipient.filter(|&recipient| {
+            let stream = feed.stream(recipient);
             stream.wants(tag.name) || self.mapping.is_counter(tag.name, stream)
         });
-        if seat.is_none() {
+        if recipient.is_none() {
             feed.inbox.pass_over(NO_NAMES);
         }
-        Ok(seat.map(|seat| (seat, tag)))
+        Ok(recipient.map(|recipient| (recipient, tag)))
     }
 
     /// What the record says of all its tags.

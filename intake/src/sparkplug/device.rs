@@ -5,7 +5,7 @@ use super::aliases::Catalogue;
 use super::sample::{Sample, samples, unborn};
 use super::wire::{Payload, TEMPLATE, Value};
 use crate::draft::Draft;
-use crate::inbox::Seat;
+use crate::inbox::Recipient;
 use crate::names;
 use crate::quality::Quality;
 use crate::rejection::Rejection;
@@ -59,15 +59,15 @@ impl Device {
         &mut self,
         table: &Sparkplug,
         payload: &Payload,
-        seat: Seat<'l>,
+        recipient: Recipient<'l>,
         feed: &mut Feed<'_, '_, 'l>,
     ) -> Result<(), Rejection> {
         self.die();
         (self.is_born, self.needs_birth, self.has_lost) = (true, false, false);
         let mut samples = samples(payload, &mut self.catalogue, true)?;
         samples.retain(|sample| !sample.is_historical);
-        let mut probe = feed.probe(seat);
-        let (mut whole, mut counted) = (Draft::new(seat.law), None);
+        let mut probe = feed.probe(recipient);
+        let (mut whole, mut counted) = (Draft::new(recipient.law), None);
         for sample in &samples {
             if let Some(part) = self.part(table, sample, &mut probe)? {
                 counted = counted.or(part.number.and(part.time));
@@ -85,7 +85,7 @@ impl Device {
             .is_some_and(|(step, latest)| latest - step > BETWEEN_STEPS);
         whole.time = counted.or(whole.time);
         feed.push(
-            seat,
+            recipient,
             whole,
             if is_between_steps {
                 Age::Standing
@@ -102,16 +102,16 @@ impl Device {
         table: &Sparkplug,
         payload: &Payload,
         reach: u64,
-        seat: Seat<'l>,
+        recipient: Recipient<'l>,
         feed: &mut Feed<'_, '_, 'l>,
     ) -> Result<(), Rejection> {
         let lost = std::mem::take(&mut self.just_lost);
         let samples =
             samples(payload, &mut self.catalogue, false).inspect_err(|_| self.distrust())?;
-        let mut probe = (!self.has_values).then(|| feed.probe(seat));
+        let mut probe = (!self.has_values).then(|| feed.probe(recipient));
         let stream = match &mut probe {
             Some(probe) => probe,
-            None => feed.stream(seat),
+            None => feed.stream(recipient),
         };
         let mut parts = Vec::with_capacity(samples.len());
         for sample in &samples {
@@ -131,8 +131,8 @@ impl Device {
                 .zip(self.pace)
                 .map(|(first, (before, _))| first.saturating_sub(before).saturating_sub(1));
             match skipped >= Some(lost.into()) {
-                true => feed.stream(seat).lose_steps(),
-                false => feed.stream(seat).lose(),
+                true => feed.stream(recipient).lose_steps(),
+                false => feed.stream(recipient).lose(),
             }
         }
         if let Some((first, last)) = places().min().zip(places().max()) {
@@ -151,14 +151,15 @@ impl Device {
             return Ok(());
         }
         self.has_values = true;
-        feed.stream(seat).reach(reach);
+        feed.stream(recipient).reach(reach);
         for (sample, part) in samples.iter().zip(parts) {
             let age = if sample.is_historical {
                 Age::History
             } else {
                 Age::Listed
             };
-            part.into_iter().for_each(|part| feed.list(seat, part, age));
+            part.into_iter()
+                .for_each(|part| feed.list(recipient, part, age));
         }
         feed.flush();
         Ok(())

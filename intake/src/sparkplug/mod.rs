@@ -17,6 +17,7 @@ use crate::scalar::Scalar;
 use crate::stage::{Clock, Partial, Ratings, Rules, Scaling, Signals};
 use crate::time::Period;
 pub(crate) use node::Nodes;
+pub use rebirth::Command;
 
 const NAMESPACE: &str = "spBv1.0";
 

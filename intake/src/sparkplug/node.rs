@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use super::Command;
 use super::device::Device;
-use super::rebirth::{self, Patience};
+use super::rebirth::{self, Backoff};
 use super::wire::{self, Payload};
 use super::{Address, Kind, Sparkplug};
-use crate::decoder::Command;
-use crate::inbox::Seat;
+use crate::inbox::Recipient;
 use crate::rejection::{Rejection, RejectionKind};
 use crate::stage::{Feed, Stream, Streams};
 
@@ -35,7 +35,7 @@ struct Node {
     fingerprints: HashMap<u8, u64>,
     /// Whether the connection has broken since the last message.
     was_cut_off: bool,
-    patience: Patience,
+    patience: Backoff,
     /// The node's own metrics are under `None`.
     devices: HashMap<Option<String>, Device>,
 }
@@ -53,7 +53,7 @@ impl Nodes {
         // A node that only fronts devices is no controller, and a birth or death of a stranger is no step.
         let is_data = address.kind == Kind::Data;
         let concerned = feed.inbox.knows(&controller) || (is_data && address.device.is_some());
-        let seat = concerned.then(|| feed.inbox.admit(&controller)).flatten();
+        let recipient = concerned.then(|| feed.inbox.admit(&controller)).flatten();
         if is_data && !concerned {
             feed.inbox
                 .pass_over("no [[controller]] table matches the edge node's name");
@@ -61,13 +61,13 @@ impl Nodes {
         let key = format!("{}/{}", address.group, address.node);
         let name = address.device.map(str::to_owned);
         let is_known = (self.nodes.get(&key))
-            .is_some_and(|node| seat.is_none() || node.devices.contains_key(&name));
+            .is_some_and(|node| recipient.is_none() || node.devices.contains_key(&name));
         if !is_known && self.sessions >= MAX_SESSIONS {
             let cause = format_args!(
                 "there are more edge nodes and devices than the limit of {MAX_SESSIONS}"
             );
             feed.inbox
-                .push(seat?, Err(Rejection::new(RejectionKind::Limit, cause)));
+                .push(recipient?, Err(Rejection::new(RejectionKind::Limit, cause)));
             return None;
         }
         let node = self.nodes.entry(key).or_insert_with(|| {
@@ -78,7 +78,7 @@ impl Nodes {
         if !node.follow(&address, payload.as_ref().ok(), feed) {
             return None;
         }
-        let seat = seat?;
+        let recipient = recipient?;
         let reach = (HALF_ROUND / node.devices.len().max(1) as u64).max(1);
         let device = node.devices.entry(name).or_insert_with(|| {
             self.sessions += 1;
@@ -87,11 +87,11 @@ impl Nodes {
         device.controller = controller;
         let timestamp = payload.as_ref().ok().and_then(|payload| payload.timestamp);
         let outcome = payload.and_then(|payload| match address.kind {
-            Kind::Birth => device.birth(table, &payload, seat, feed),
-            Kind::Data => device.data(table, &payload, reach, seat, feed),
+            Kind::Birth => device.birth(table, &payload, recipient, feed),
+            Kind::Data => device.data(table, &payload, reach, recipient, feed),
             Kind::Death => Ok(()),
         });
-        let wants_birth = conclude(outcome, &address, device, seat, feed);
+        let wants_birth = conclude(outcome, &address, device, recipient, feed);
         let asks = table.rebirth && is_data && node.patience.ask(wants_birth, now);
         asks.then(|| rebirth::request(&address, timestamp))
     }
@@ -110,7 +110,7 @@ fn conclude(
     outcome: Result<(), Rejection>,
     address: &Address<'_>,
     device: &mut Device,
-    seat: Seat<'_>,
+    recipient: Recipient<'_>,
     feed: &mut Feed<'_, '_, '_>,
 ) -> bool {
     // A pattern such as `*` covers the names of nodes too, which must not make them controllers.
@@ -124,13 +124,13 @@ fn conclude(
     if !is_controller {
         feed.inbox.drop_bare();
         return outcome
-            .map_err(|rejection| feed.inbox.push(seat, Err(rejection)))
+            .map_err(|rejection| feed.inbox.push(recipient, Err(rejection)))
             .is_err()
             && !device.is_born();
     }
     device.has_lost |= outcome.is_err();
-    outcome.unwrap_or_else(|rejection| feed.refuse(Some(seat), rejection));
-    device.wants_birth(feed.stream(seat))
+    outcome.unwrap_or_else(|rejection| feed.refuse(Some(recipient), rejection));
+    device.wants_birth(feed.stream(recipient))
 }
 
 impl Node {

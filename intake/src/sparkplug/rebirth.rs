@@ -5,7 +5,15 @@ use prost::Message;
 
 use super::wire::{self, Metric, Payload, Value};
 use super::{Address, NAMESPACE};
-use crate::decoder::Command;
+
+/// A message that gridseal should publish, at QoS 0 and not retained.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Command {
+    /// Its topic.
+    pub topic: String,
+    /// Its payload.
+    pub payload: Vec<u8>,
+}
 
 const SECOND: i64 = 1_000_000;
 const FIRST_WAIT: i64 = 5 * SECOND;
@@ -14,13 +22,13 @@ const LONGEST_WAIT: i64 = 3600 * SECOND;
 const MESSAGE: i64 = FIRST_WAIT / 100;
 
 #[derive(Debug, Default)]
-pub(super) struct Patience {
+pub(super) struct Backoff {
     messages: i64,
     /// When the last request was made, and how long the next must wait.
     asked: Option<(i64, i64)>,
 }
 
-impl Patience {
+impl Backoff {
     /// Notes a message, and tells whether to ask now.
     pub(super) fn ask(&mut self, is_wanted: bool, now: Option<i64>) -> bool {
         self.messages += 1;

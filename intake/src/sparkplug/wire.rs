@@ -2,10 +2,10 @@
 
 use prost::Message;
 
-use crate::decoder::check_size;
 use crate::inflate::inflate;
 use crate::quality::{Quality, Scheme};
 use crate::rejection::Rejection;
+use crate::rejection::check_size;
 
 #[derive(Clone, PartialEq, prost::Message)]
 pub(super) struct Payload {

@@ -7,8 +7,9 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::SECOND;
+use crate::inbox::Kept;
 use crate::inbox::{Delivery, Inbox};
-use crate::reception::{Kept, Overdue};
+use crate::reception::Overdue;
 use crate::rejection::{Rejection, RejectionKind};
 
 /// How long a source that has never given a step is left to give one.

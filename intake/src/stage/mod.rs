@@ -24,13 +24,14 @@ mod streams;
 mod track;
 mod values;
 
+pub(crate) use crate::draft::Target;
 pub(crate) use feed::Feed;
 use idle::Idle;
 pub(crate) use idle::Unclaimed;
 pub(crate) use outlet::Mark;
 pub use ratings::Ratings;
 pub(crate) use rules::{Clock, Partial, Rules};
-pub(crate) use scaler::{Scaler, Target};
+pub(crate) use scaler::Scaler;
 pub(crate) use scaling::Signals;
 pub use scaling::{Scaling, ScalingError};
 pub(crate) use stream::{Age, Stream};

@@ -7,7 +7,8 @@ use gridseal_control::Law;
 use gridseal_control::compiled::{Affine, Interval, Role};
 use num_rational::BigRational;
 
-use super::scaling::{FactorSource, Signed, Source};
+use super::Target;
+use super::scaling::{FactorSource, SignalSettings, Signed};
 use super::{Scaling, factor};
 use crate::draft::{Draft, Fault, Slot, read_value};
 use crate::names;
@@ -31,15 +32,6 @@ const CUSTOMARY: [i64; 10] = [
     i64::MIN,
 ];
 
-/// What one of a source's names stands for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Target {
-    /// The law's field at this index.
-    Value(usize),
-    /// That field's scale factor.
-    Factor(usize),
-}
-
 #[derive(Debug, Clone)]
 pub(crate) struct Scaler {
     law: Law,
@@ -48,7 +40,7 @@ pub(crate) struct Scaler {
 
 #[derive(Debug, Clone)]
 struct Field {
-    source: Source,
+    source: SignalSettings,
     /// Sentinels, each with its value if it is a number.
     missing: Vec<(String, Option<BigRational>)>,
     rating: Result<Option<BigRational>, Fault>,
@@ -253,7 +245,7 @@ impl Scaler {
 
 impl Field {
     fn is_scaled(&self) -> bool {
-        let Source {
+        let SignalSettings {
             scale,
             offset,
             per,

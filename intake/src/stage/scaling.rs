@@ -91,7 +91,7 @@ impl Scaling {
         }
     }
 
-    pub(super) fn of(&self, law: &Law, field: usize) -> Option<&Source> {
+    pub(super) fn of(&self, law: &Law, field: usize) -> Option<&SignalSettings> {
         let mut entries = self.signals.0.iter();
         let entry = entries.find(|(name, _)| names::is_field(name, law.fields(), field));
         entry.map(|(_, Entry(source))| source)
@@ -115,7 +115,7 @@ impl Signals {
 
 #[derive(Debug, Clone, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Source {
+pub(super) struct SignalSettings {
     pub from: Option<String>,
     pub scale: Option<Ratio>,
     pub offset: Option<Ratio>,
@@ -187,7 +187,7 @@ impl TryFrom<Scalar> for Signed {
 
 /// A source as a table, or as its name alone.
 #[derive(Debug, Clone, Default, PartialEq)]
-struct Entry(Source);
+struct Entry(SignalSettings);
 
 impl<'de> Deserialize<'de> for Entry {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -198,7 +198,7 @@ impl<'de> Deserialize<'de> for Entry {
 struct EntryVisitor;
 
 impl<'de> Visitor<'de> for EntryVisitor {
-    type Value = Source;
+    type Value = SignalSettings;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(
@@ -206,14 +206,14 @@ impl<'de> Visitor<'de> for EntryVisitor {
         )
     }
 
-    fn visit_str<E>(self, from: &str) -> Result<Source, E> {
-        Ok(Source {
+    fn visit_str<E>(self, from: &str) -> Result<SignalSettings, E> {
+        Ok(SignalSettings {
             from: Some(from.to_owned()),
-            ..Source::default()
+            ..SignalSettings::default()
         })
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<Source, A::Error> {
-        Source::deserialize(MapAccessDeserializer::new(map))
+    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<SignalSettings, A::Error> {
+        SignalSettings::deserialize(MapAccessDeserializer::new(map))
     }
 }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use gridseal_control::Law;
 
 use super::{Mark, Rules, Stream};
-use crate::inbox::{Delivery, Inbox, Seat};
-use crate::reception::{Kept, Overdue};
+use crate::inbox::Kept;
+use crate::inbox::{Delivery, Inbox, Recipient};
+use crate::reception::Overdue;
 
 /// How many controllers are remembered. Each message of a further one stands alone.
 const MAX_CONTROLLERS: usize = 100_000;
@@ -56,22 +57,22 @@ impl Streams {
     /// Tells whether the share is accounted for: it gave something, or its stream will say why not.
     pub(crate) fn end_message(
         &mut self,
-        seat: Seat<'_>,
+        recipient: Recipient<'_>,
         inbox: &mut Inbox<'_, '_>,
         now: Option<i64>,
     ) -> bool {
-        if let Some(mut stream) = self.passing.remove(inbox.controller(seat)) {
+        if let Some(mut stream) = self.passing.remove(inbox.controller(recipient)) {
             stream.stop();
-            stream.take().for_each(|step| inbox.push(seat, step));
-            return inbox.has_answered(seat);
+            stream.take().for_each(|step| inbox.push(recipient, step));
+            return inbox.has_answered(recipient);
         }
-        let Some(stream) = self.streams.get_mut(inbox.controller(seat)) else {
-            return inbox.has_answered(seat);
+        let Some(stream) = self.streams.get_mut(inbox.controller(recipient)) else {
+            return inbox.has_answered(recipient);
         };
         let had_values = stream.end_message(now);
-        stream.take().for_each(|step| inbox.push(seat, step));
+        stream.take().for_each(|step| inbox.push(recipient, step));
         let reason = inbox.reason().filter(|_| !had_values);
-        match inbox.has_answered(seat) {
+        match inbox.has_answered(recipient) {
             true => stream.idle.answer(now.unwrap_or(0)),
             false if had_values || reason.is_some() => stream.idle.count(now.unwrap_or(0)),
             false => {}
@@ -79,9 +80,9 @@ impl Streams {
         if stream.is_waiting() {
             let entry = (inbox.keep(), reason);
             self.waiting
-                .insert(inbox.controller(seat).to_owned(), entry);
+                .insert(inbox.controller(recipient).to_owned(), entry);
         } else {
-            self.waiting.remove(inbox.controller(seat));
+            self.waiting.remove(inbox.controller(recipient));
         }
         true
     }

@@ -4,7 +4,7 @@
 //! serve its transition too. The last row is never a checked one, so the wrap to the first is never used.
 
 use gridseal_control::compiled::{Affine, Term};
-use gridseal_stark::Source::{self, Below, Cell, Fixed};
+use gridseal_stark::Operand::{self, Below, Cell, Fixed};
 use gridseal_stark::{Circuit, Linear, Lookup};
 
 use super::layout::{BranchLayout, Case, Gadget, Layout};
@@ -174,7 +174,7 @@ impl Builder<'_> {
                 sums.push(sum);
                 sums.len() - 1
             });
-        Source::Sum(index).into()
+        Operand::Sum(index).into()
     }
 
     fn equals_public(&mut self, cells: Linear, column: Vec<i64>) {

@@ -11,7 +11,7 @@ use p3_field::{Algebra, PrimeCharacteristicRing};
 use p3_lookup::{Count, InteractionBuilder, LogUpGadget, Lookups};
 
 use crate::parameters::{Challenge, DEGREE, Val};
-use crate::{Circuit, Linear, Lookup, Source};
+use crate::{Circuit, Linear, Lookup, Operand};
 
 #[derive(Clone)]
 pub(crate) struct CircuitAir {
@@ -29,7 +29,7 @@ pub(crate) struct CircuitAir {
 #[derive(Clone)]
 pub(crate) struct FieldLinear {
     pub constant: Val,
-    pub terms: Vec<(Source, Val)>,
+    pub terms: Vec<(Operand, Val)>,
 }
 
 /// A [`Lookup`] in field elements.
@@ -48,7 +48,7 @@ impl FieldLinear {
         }
     }
 
-    fn value<E: Algebra<Val>>(&self, read: impl Fn(Source) -> E) -> E {
+    fn value<E: Algebra<Val>>(&self, read: impl Fn(Operand) -> E) -> E {
         self.terms
             .iter()
             .fold(E::from(self.constant), |sum, &(source, coefficient)| {
@@ -67,7 +67,7 @@ fn read_below(circuit: &Circuit) -> Vec<usize> {
         .chain(&circuit.sums)
         .flat_map(|linear| &linear.terms);
     let columns = terms.filter_map(|&(source, _)| match source {
-        Source::Below(column) => Some(column),
+        Operand::Below(column) => Some(column),
         _ => None,
     });
     Vec::from_iter(BTreeSet::from_iter(columns))
@@ -123,10 +123,10 @@ impl<AB: InteractionBuilder<F = Val>> Air<AB> for CircuitAir {
         let (row, below) = (main.current_slice(), main.next_slice());
         let fixed = builder.periodic_values().to_vec();
         let read = |sums: &[AB::Expr], source| match source {
-            Source::Cell(column) => row[column].into(),
-            Source::Below(column) => below[column].into(),
-            Source::Fixed(index) => fixed[index].into(),
-            Source::Sum(index) => sums[index].clone(),
+            Operand::Cell(column) => row[column].into(),
+            Operand::Below(column) => below[column].into(),
+            Operand::Fixed(index) => fixed[index].into(),
+            Operand::Sum(index) => sums[index].clone(),
         };
         let sums: Vec<AB::Expr> = self
             .sums

@@ -12,7 +12,7 @@ pub struct Circuit {
     /// Public columns, which the verifier computes for itself. Each has a length that divides `rows`,
     /// and repeats.
     pub fixed: Vec<Vec<i64>>,
-    /// Sums that several constraints share. They use no [`Source::Sum`] themselves.
+    /// Sums that several constraints share. They use no [`Operand::Sum`] themselves.
     pub sums: Vec<Linear>,
     /// Pairs whose product must be zero.
     pub products: Vec<(Linear, Linear)>,
@@ -25,13 +25,13 @@ pub struct Circuit {
 pub struct Linear {
     /// The constant.
     pub constant: i64,
-    /// Each source with its coefficient.
-    pub terms: Vec<(Source, i64)>,
+    /// Each operand with its coefficient.
+    pub terms: Vec<(Operand, i64)>,
 }
 
 /// Where a term's value comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Source {
+pub enum Operand {
     /// A column of this row.
     Cell(usize),
     /// A column of the row below; below the last row is the first.
@@ -42,7 +42,10 @@ pub enum Source {
     Sum(usize),
 }
 
-/// One side of the LogUp argument. Its pair uses only [`Source::Cell`].
+/// The former name of [`Operand`].
+pub use Operand as Source;
+
+/// One side of the LogUp argument. Its pair uses only [`Operand::Cell`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Lookup {
     /// The pair that each row asks for or offers.
@@ -76,8 +79,8 @@ impl Linear {
     }
 }
 
-impl From<Source> for Linear {
-    fn from(source: Source) -> Self {
+impl From<Operand> for Linear {
+    fn from(source: Operand) -> Self {
         Self {
             constant: 0,
             terms: vec![(source, 1)],

@@ -1,7 +1,7 @@
 //! What the prover is asked for.
 
 use crate::parameters::root;
-use crate::{Circuit, Commitment, MIN_ROWS, ProverError, Source, prover};
+use crate::{Circuit, Commitment, MIN_ROWS, Operand, ProverError, prover};
 
 /// A trace to prove. The prover does not check it: one that breaks the circuit gives an invalid proof.
 #[derive(Clone)]
@@ -49,7 +49,7 @@ impl Job {
                 "{} cells do not fill {rows} rows of {columns}",
                 self.trace.len()
             )
-        } else if !looked_up.all(|(source, _)| matches!(source, Source::Cell(_))) {
+        } else if !looked_up.all(|(source, _)| matches!(source, Operand::Cell(_))) {
             "a lookup reads more than its own row's cells".into()
         } else {
             return Ok(());

@@ -5,10 +5,10 @@
 //! default feature `prover`, only verification is compiled.
 //!
 //! ```
-//! use gridseal_stark::{Circuit, Job, Linear, MIN_ROWS, Source, verify};
+//! use gridseal_stark::{Circuit, Job, Linear, MIN_ROWS, Operand, verify};
 //!
 //! // Each cell is a bit: x·(x − 1) = 0.
-//! let x = Linear::from(Source::Cell(0));
+//! let x = Linear::from(Operand::Cell(0));
 //! let products = vec![(x.clone(), x.plus(-1, Linear::constant(1)))];
 //! let circuit = Circuit { rows: MIN_ROWS, columns: 1, products, ..Circuit::default() };
 //!
@@ -32,7 +32,7 @@ mod serve;
 mod vector;
 mod verifier;
 
-pub use circuit::{Circuit, Linear, Lookup, Source};
+pub use circuit::{Circuit, Linear, Lookup, Operand, Source};
 #[cfg(feature = "prover")]
 pub use job::Job;
 pub use parameters::{MIN_ROWS, MODULUS};

@@ -25,11 +25,11 @@ struct Circuit {
 #[derive(Deserialize)]
 struct Linear {
     constant: i64,
-    terms: Vec<(Source, i64)>,
+    terms: Vec<(Operand, i64)>,
 }
 
 #[derive(Clone, Copy, Deserialize)]
-enum Source {
+enum Operand {
     Cell(usize),
     Below(usize),
     Fixed(usize),
@@ -48,7 +48,7 @@ struct Trace {
 }
 
 impl Trace {
-    fn read(&self, row: usize, source: Source) -> F {
+    fn read(&self, row: usize, source: Operand) -> F {
         let Circuit {
             rows,
             columns,
@@ -57,12 +57,12 @@ impl Trace {
             ..
         } = &self.circuit;
         match source {
-            Source::Cell(column) => self.cells[row * columns + column],
-            Source::Below(column) => self.cells[(row + 1) % rows * columns + column],
-            Source::Fixed(index) => {
+            Operand::Cell(column) => self.cells[row * columns + column],
+            Operand::Below(column) => self.cells[(row + 1) % rows * columns + column],
+            Operand::Fixed(index) => {
                 F::from_noncanonical_i64(fixed[index][row % fixed[index].len()])
             }
-            Source::Sum(index) => self.value(row, &sums[index]),
+            Operand::Sum(index) => self.value(row, &sums[index]),
         }
     }
 
@@ -100,7 +100,7 @@ impl Trace {
                     .map(|linear| Extension::from(self.value(row, linear)));
                 let count = lookup
                     .offered
-                    .map_or(F::ONE, |column| -self.read(row, Source::Cell(column)));
+                    .map_or(F::ONE, |column| -self.read(row, Operand::Cell(column)));
                 let term = alpha - (table * beta + value);
                 numerator = numerator * term + denominator * count.into();
                 denominator *= term;

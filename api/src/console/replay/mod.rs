@@ -17,7 +17,7 @@ use super::words::counted;
 use crate::app::App;
 use crate::extract::Query;
 use crate::problem::Result;
-use crate::time::Period;
+use crate::time::PeriodQuery;
 
 /// A period may draw on any number of windows. Those that fail their check are always named.
 const WINDOWS_NAMED: usize = 6;
@@ -198,7 +198,7 @@ fn bindings(replay: &Replay) -> Markup {
 fn downloads(view: &View, scope: Scope, span: Span) -> Markup {
     let file = match scope {
         Scope::Window(n) if !view.is_zoomed() => Link::window_file(&view.controller, n, "replay"),
-        _ => Link::controller_file(&view.controller, "replay").during(Period {
+        _ => Link::controller_file(&view.controller, "replay").during(PeriodQuery {
             from: Some(span.from),
             to: Some(span.to),
         }),

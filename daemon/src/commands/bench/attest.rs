@@ -20,8 +20,8 @@ use tokio::sync::{mpsc, watch};
 
 use super::prove::{median, timed};
 use crate::attest::{self, BLOCK_STEPS, Feed, Layout, Settings, Signer};
+use crate::commands::Outcome;
 use crate::commands::steps::StepsArgs;
-use crate::commands::{Outcome, law};
 
 const CONTROLLER: &str = "bench";
 
@@ -63,7 +63,7 @@ struct Answer {
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    let (law, args) = (law::load(&args.law)?, Arc::new(args));
+    let (law, args) = (crate::files::read_law(&args.law)?, Arc::new(args));
     let (key, options) = (
         SignerKey::from_seed(CONTROLLER, &[1; 32])?,
         args.steps.options(),

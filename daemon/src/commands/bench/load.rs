@@ -9,9 +9,9 @@ use gridseal_mqtt::{Endpoint, topic};
 
 use crate::bench::load::{self, Plan, Report};
 use crate::bench::{Discard, Fleet};
+use crate::commands::Outcome;
 use crate::commands::broker::BrokerArgs;
 use crate::commands::progress::progress_bar;
-use crate::commands::{Outcome, law};
 use crate::config::parse_duration;
 
 const MAX_STEPS: u64 = 10_000_000_000;
@@ -66,7 +66,10 @@ fn duration(text: &str) -> Result<Duration, &'static str> {
 
 pub fn run(args: Args) -> Result<Outcome> {
     let plan = args.plan()?;
-    let fleet = Fleet::new(&law::load(&args.law)?, plan.controllers as usize);
+    let fleet = Fleet::new(
+        &crate::files::read_law(&args.law)?,
+        plan.controllers as usize,
+    );
     let endpoint = args.broker.endpoint()?;
     let report = publish(&endpoint, &plan, fleet, args.discard)
         .with_context(|| format!("the broker at {endpoint}"))?;

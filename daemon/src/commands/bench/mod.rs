@@ -11,11 +11,11 @@ use super::Outcome;
 #[derive(clap::Args)]
 pub struct Args {
     #[command(subcommand)]
-    what: What,
+    what: Benchmark,
 }
 
 #[derive(clap::Subcommand)]
-enum What {
+enum Benchmark {
     /// Prove made-up steps under a law, and report the steps proved a second
     Prove(prove::Args),
     /// Publish made-up steps to a broker, and report throughput and the delay of verdicts
@@ -28,8 +28,8 @@ enum What {
 
 pub fn run(args: Args) -> Result<Outcome> {
     match args.what {
-        What::Prove(args) => prove::run(args),
-        What::Attest(args) => attest::run(*args),
-        What::Load(args) => load::run(args),
+        Benchmark::Prove(args) => prove::run(args),
+        Benchmark::Attest(args) => attest::run(*args),
+        Benchmark::Load(args) => load::run(args),
     }
 }

@@ -10,8 +10,8 @@ use gridseal_control::{Digest, Law, Window};
 use gridseal_proofs::Seed;
 
 use crate::bench::Fleet;
+use crate::commands::Outcome;
 use crate::commands::progress::progress_bar;
-use crate::commands::{Outcome, law};
 
 /// As in the largest window that a configuration may ask for.
 const MAX_STEPS: u64 = 1_000_000;
@@ -64,7 +64,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         steps <= MAX_STEPS,
         "--steps times --controllers is {steps}; the most is {MAX_STEPS}"
     );
-    let law = law::load(&args.law)?;
+    let law = crate::files::read_law(&args.law)?;
     let windows = windows(&law, args.controllers as usize, args.steps);
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(args.threads.map_or(0, usize::from))

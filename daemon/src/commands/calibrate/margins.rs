@@ -7,7 +7,7 @@ use gridseal_control::wording::counted;
 use gridseal_control::{Assessment, Grace, Law, millis};
 use serde::Serialize;
 
-use super::{MISFIT, outliers, print_misfit, print_outliers, round_up, unit};
+use super::{MISFIT, outliers, print_misfit, print_outliers, round_up};
 use crate::commands::steps::Observer;
 
 /// A shorter run shows too little of the noise to narrow a margin by.
@@ -182,7 +182,7 @@ impl BandSamples {
         let median = f64::from(medians.fold(f32::MIN, f32::max));
         let (nearest, step) = self.lasting[left_out];
         // Room for noise that the run did not happen to show: half again as much as it did.
-        let room = round_up(((tenth - nearest) / 2.0).max(unit(law)), law);
+        let room = round_up(((tenth - nearest) / 2.0).max(law.unit()), law);
         let change = match nearest {
             ..0.0 => round_up(room - nearest, law),
             _ if nearest > 4.0 * room && self.lasting.len() >= ENOUGH_TO_NARROW => {

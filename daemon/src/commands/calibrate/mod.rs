@@ -41,7 +41,7 @@ struct Calibration {
 }
 
 pub fn run(args: &Args) -> Result<()> {
-    let law = super::law::load(&args.law)?;
+    let law = crate::files::read_law(&args.law)?;
     let options = args.steps.options();
     let fresh = || (signals::Samples::new(&law), margins::Samples::new(&law));
     let (residuals, margins) = args
@@ -77,16 +77,11 @@ pub fn run(args: &Args) -> Result<()> {
 /// How many of these distances, which come largest first, are outliers: at most two, or one in a thousand.
 fn outliers(distances: impl ExactSizeIterator<Item = f64> + Clone, law: &Law) -> usize {
     let most = (distances.len() / 1000).max(2).min(distances.len() / 5);
-    let tail = distances.clone().nth(most).unwrap_or(0.0).max(unit(law));
+    let tail = distances.clone().nth(most).unwrap_or(0.0).max(law.unit());
     distances
         .take(most)
         .take_while(|&distance| distance > OUTLIER * tail)
         .count()
-}
-
-/// The smallest step of a value.
-fn unit(law: &Law) -> f64 {
-    10_f64.powi(-(law.decimals() as i32))
 }
 
 /// Up to a whole number of the law's units that has two significant digits.

@@ -5,7 +5,7 @@ use gridseal_control::order::Recorded;
 use gridseal_control::{Assessment, Drift, Law};
 use serde::Serialize;
 
-use super::{MISFIT, outliers, print_misfit, print_outliers, round_up, unit};
+use super::{MISFIT, outliers, print_misfit, print_outliers, round_up};
 use crate::commands::steps::Observer;
 
 /// Room for noise that the run did not happen to show.
@@ -127,7 +127,7 @@ impl Residuals {
         let residuals = || samples.iter().map(|sample| sample.residual);
         let left_out = outliers(residuals().rev().map(f64::abs), law);
         let (kept, left_out) = samples.split_at(samples.len() - left_out);
-        let values = || kept.iter().map(|sample| sample.value as f64 * unit(law));
+        let values = || kept.iter().map(|sample| sample.value as f64 * law.unit());
         Self {
             signal: present.signal.clone(),
             mean: residuals().sum::<f64>() / count,
@@ -140,7 +140,7 @@ impl Residuals {
             steps_beyond_tolerance: samples.iter().filter(|sample| !sample.within).count(),
             // Even a perfect fit gets a unit, as other values will be rounded.
             suggested_tolerance: round_up(
-                (kept[kept.len() - 1].residual.abs() * MARGIN).max(unit(law) / 2.0),
+                (kept[kept.len() - 1].residual.abs() * MARGIN).max(law.unit() / 2.0),
                 law,
             ),
             drift: None,

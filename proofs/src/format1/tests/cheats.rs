@@ -1,7 +1,7 @@
 //! Forged traces. The verifier must refuse each, and accept the forger's work when it has nothing to hide.
 
 use gridseal_control::{AnchorCause, Law, Ruling};
-use gridseal_stark::Source;
+use gridseal_stark::Operand;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha20Rng;
 
@@ -160,7 +160,7 @@ fn the_flags_alone_allow_exactly_one_case() {
     let mut circuit = forger.circuit.clone();
     circuit.products.retain(|(left, right)| {
         let mut sources = left.terms.iter().chain(&right.terms);
-        sources.all(|(source, _)| matches!(source, Source::Cell(at) if columns.contains(at)))
+        sources.all(|(source, _)| matches!(source, Operand::Cell(at) if columns.contains(at)))
     });
     let values = [0, 1, -1, 2, inverse(2)];
     // An anchor, a checked row and padding.

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use gridseal_stark::{Circuit, Linear, MODULUS, Source};
+use gridseal_stark::{Circuit, Linear, MODULUS, Operand};
 
 /// The integer of least size that equals `number` in the field.
 pub fn reduce(number: i128) -> i64 {
@@ -31,10 +31,12 @@ fn value(circuit: &Circuit, cells: &[i64], row: usize, linear: &Linear) -> i64 {
         .iter()
         .fold(linear.constant, |sum, &(source, coefficient)| {
             let read = match source {
-                Source::Cell(column) => cells[row * circuit.columns + column],
-                Source::Below(column) => cells[(row + 1) % circuit.rows * circuit.columns + column],
-                Source::Fixed(index) => circuit.fixed[index][row % circuit.fixed[index].len()],
-                Source::Sum(index) => value(circuit, cells, row, &circuit.sums[index]),
+                Operand::Cell(column) => cells[row * circuit.columns + column],
+                Operand::Below(column) => {
+                    cells[(row + 1) % circuit.rows * circuit.columns + column]
+                }
+                Operand::Fixed(index) => circuit.fixed[index][row % circuit.fixed[index].len()],
+                Operand::Sum(index) => value(circuit, cells, row, &circuit.sums[index]),
             };
             plus(sum, times(coefficient, read))
         })

@@ -3,7 +3,7 @@
 use p3_field::{BasedVectorSpace, PackedValue};
 
 use super::polynomial::add_scaled;
-use crate::Source;
+use crate::Operand;
 use crate::air::FieldLinear;
 use crate::parameters::{Packed, PackedChallenge, Val};
 
@@ -11,7 +11,7 @@ use crate::parameters::{Packed, PackedChallenge, Val};
 pub(super) fn linear<'a>(
     linear: &FieldLinear,
     height: usize,
-    read: impl Fn(Source) -> &'a [Val],
+    read: impl Fn(Operand) -> &'a [Val],
 ) -> Vec<Val> {
     let mut values = vec![linear.constant; height];
     for &(source, coefficient) in &linear.terms {

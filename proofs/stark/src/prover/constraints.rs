@@ -11,7 +11,7 @@ use super::coset::{Coset, reversed};
 use super::fft::Interpolation;
 use super::logup::LogUp;
 use super::polynomial::Polynomial;
-use crate::Source;
+use crate::Operand;
 use crate::air::CircuitAir;
 use crate::parameters::{Challenge, EXTENSION, MASK, MIN_ROWS, PackedChallenge, Val};
 
@@ -182,12 +182,12 @@ impl Constraints<'_> {
     fn products(&self, inputs: &Inputs<&[Val]>, fold: &mut Fold) {
         let value = |linear, sums: &[Vec<Val>]| {
             block::linear(linear, inputs.cells[0].len(), |source| match source {
-                Source::Cell(column) => inputs.cells[column],
-                Source::Below(column) => {
+                Operand::Cell(column) => inputs.cells[column],
+                Operand::Below(column) => {
                     inputs.below[self.air.below.partition_point(|&other| other < column)]
                 }
-                Source::Fixed(index) => inputs.fixed[index],
-                Source::Sum(index) => &sums[index],
+                Operand::Fixed(index) => inputs.fixed[index],
+                Operand::Sum(index) => &sums[index],
             })
         };
         let sums = Vec::from_iter(self.air.sums.iter().map(|sum| value(sum, &[])));

@@ -15,7 +15,7 @@ use super::coset::{Coset, reversed};
 use super::evaluator::{Evaluator, split_rows};
 use super::polynomial::Polynomial;
 use super::trace::Columns;
-use crate::Source;
+use crate::Operand;
 use crate::air::{CircuitAir, FieldLookup};
 use crate::parameters::{Challenge, EXTENSION, PackedChallenge, Val};
 
@@ -133,7 +133,7 @@ impl Group<'_> {
     fn term(&self, lookup: &FieldLookup, cells: &[&[Val]]) -> Fractions {
         let [first, second] = lookup.pair.each_ref().map(|linear| {
             block::linear(linear, cells[0].len(), |source| match source {
-                Source::Cell(column) => cells[column],
+                Operand::Cell(column) => cells[column],
                 _ => unreachable!("a job's lookups are checked to read only cells"),
             })
         });

@@ -4,7 +4,7 @@ mod plonky3;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha20Rng;
 
-use crate::Source::{Below, Cell, Fixed, Sum};
+use crate::Operand::{Below, Cell, Fixed, Sum};
 use crate::{Circuit, Job, Linear, Lookup, MIN_ROWS, VerifierError, verify};
 
 const COLUMNS: usize = 20;

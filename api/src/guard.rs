@@ -1,16 +1,21 @@
 //! The check before every route, and the log entry after it.
 
 use std::net::SocketAddr;
+use std::time::Duration;
 
 use axum::extract::{ConnectInfo, Request, State};
 use axum::http::request::Parts;
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
+use gridseal_ledger::Input;
 
-use super::Need;
-use super::gate::Refusal;
-use super::logbook::{Visit, log};
+use crate::access::{Need, Refusal, Visit};
 use crate::app::App;
+
+/// How long a round of the logbook lasts.
+const ROUND: Duration = Duration::from_secs(10);
+/// How long a response waits for a stalled disk. Its line is still written afterwards.
+const PATIENCE: Duration = Duration::from_secs(5);
 
 pub async fn guard(
     State((app, need)): State<(App, Need)>,
@@ -62,4 +67,36 @@ fn who(name: &str, parts: &Parts) -> String {
 
 fn route(parts: &Parts) -> String {
     format!("{} {}", parts.method, parts.uri.path())
+}
+
+async fn log(app: &App, visit: Visit) {
+    let line = app
+        .logbook
+        .take(visit, || drop(tokio::spawn(end_round(app.clone()))));
+    if let Some(line) = line {
+        let writing = tokio::spawn(write(app.clone(), vec![line]));
+        let _ = tokio::time::timeout(PATIENCE, writing).await;
+    }
+}
+
+async fn end_round(app: App) {
+    tokio::time::sleep(ROUND).await;
+    let counts = app.logbook.end_round();
+    if !counts.is_empty() {
+        write(app, counts).await;
+    }
+}
+
+/// A ledger that cannot be written is when reading it matters most, so the request goes on.
+async fn write(app: App, lines: Vec<Input>) {
+    let described = |line: &Input| match line {
+        Input::Access { who, what, granted } => Some((who.clone(), what.clone(), *granted)),
+        _ => None,
+    };
+    let copies: Vec<_> = lines.iter().filter_map(described).collect();
+    if app.write(lines).await.is_err() {
+        for (who, what, granted) in copies {
+            tracing::warn!(who, what, granted, "the ledger did not take this access");
+        }
+    }
 }
