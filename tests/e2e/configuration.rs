@@ -74,7 +74,8 @@ fn a_faulty_configuration_is_refused_with_its_place_and_remedy() {
     load().says("data_dir is empty");
     site.run(&["serve", "--config", "nowhere.toml"])
         .exits(2)
-        .says("cannot read nowhere.toml");
+        .says("cannot read nowhere.toml")
+        .says("gridseal init");
 }
 
 #[test]

@@ -123,7 +123,7 @@ fn each_console_page_admits_exactly_the_roles_that_it_should() {
         (2, "POST", "/incident?id=0"),
         (2, "POST", "/seal?controller=pv-1"),
     ];
-    let table = include_str!("../../api/src/console/mod.rs");
+    let table = include_str!("../../api/src/routes.rs");
     let guarded = table
         .lines()
         .filter(|line| line.contains("routes.page(") && !line.contains("Need::Nothing"));

@@ -14,6 +14,11 @@ pub struct Document<'a> {
 
 impl<'a> Document<'a> {
     pub fn read(path: &'a Path) -> Result<Self> {
+        ensure!(
+            path.try_exists().unwrap_or(true),
+            "cannot read {}: there is no such file; name the configuration with --config, or write one with `gridseal init`",
+            path.display()
+        );
         Ok(Self {
             path,
             text: crate::files::read_text(path)?,
