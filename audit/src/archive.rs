@@ -14,6 +14,8 @@ use crate::{Evidence, Seal, SignerKey, Span, VerifierKey, WindowId};
 pub(crate) const MANIFEST: &str = "manifest.json";
 pub(crate) const SIGNATURE: &str = "manifest.sig";
 pub(crate) const SILENCES: &str = "silences.json";
+/// How the name of a window's evidence begins, if it only leads in to the period.
+pub(crate) const LEAD_IN: &str = "before-";
 
 /// For each controller, the silences that no seal shows. The operator admits them, so they can only
 /// lower coverage.
@@ -78,7 +80,17 @@ impl<W: Write> ArchiveWriter<W> {
     }
 
     /// Adds a window's evidence. A shared proof is written only with the first of its windows.
-    pub fn add(&mut self, mut evidence: Evidence) -> io::Result<()> {
+    pub fn add(&mut self, evidence: Evidence) -> io::Result<()> {
+        self.add_named("", evidence)
+    }
+
+    /// Adds one of the windows that come right before a controller's first in the period. A verifier does not count
+    /// them, but they tie what the law remembers to an anchor.
+    pub fn add_lead_in(&mut self, evidence: Evidence) -> io::Result<()> {
+        self.add_named(LEAD_IN, evidence)
+    }
+
+    fn add_named(&mut self, prefix: &str, mut evidence: Evidence) -> io::Result<()> {
         let seal: Seal = evidence.seal.entry.body().map_err(io::Error::other)?;
         if seal
             .proof()
@@ -96,7 +108,7 @@ impl<W: Write> ArchiveWriter<W> {
         };
         let controller: String = seal.controller.chars().take(40).map(plain).collect();
         let name = format!(
-            "{}-{controller}-{}.evidence",
+            "{prefix}{}-{controller}-{}.evidence",
             evidence.seal.entry.header.index, seal.window
         );
         self.list(name, &evidence.to_bytes(), Some(seal.id()))

@@ -39,7 +39,7 @@ pub use digest::{Digest, DigestError};
 pub use fixed::{NumberError, format_fixed, parse_fixed};
 pub use law::{
     Assessment, Band, Drift, Grace, Law, LawError, MAX_LAW_BYTES, Memory, Position, Reading,
-    Requirement, Sample, Standing, WarmUp, compiled, graph, millis,
+    Recall, Requirement, Sample, Standing, WarmUp, compiled, graph, millis,
 };
 pub use ruling::{AnchorCause, Before, Broken, Judgement, Ruling, ViolationCause};
 pub use step::{Slack, Step};

@@ -204,7 +204,7 @@ fn the_warm_up_is_the_longest_history_and_grace() {
 }
 
 #[test]
-fn only_signals_that_read_their_own_past_are_lasting() {
+fn only_state_that_feeds_on_itself_and_is_read_is_lasting() {
     let signals = [
         ("latch", "max(prev(latch), y)"),
         ("reader", "prev(latch, 3) + held(x > 0)"),
@@ -215,7 +215,29 @@ fn only_signals_that_read_their_own_past_are_lasting() {
         format!("[[signal]]\nname = '{name}'\nformula = '{formula}'\nstart = '0'\nlower = 0\nupper = 9\nreported = false\n")
     });
     let law = law(&requiring("reader + pong < 9", &signals.concat()));
-    assert_eq!(Vec::from_iter(law.lasting_signals()), ["latch", "pong"]);
+    assert_eq!(
+        law.recall().lasting,
+        ["held() in reader", "latch", "ping", "pong"]
+    );
+    assert_eq!(law.recall().lasting_requirements.0, 1);
+    let unread = self::law(&requiring("x < 9", &signals.concat()));
+    assert!(!unread.recall().lasts());
+}
+
+#[test]
+fn a_law_recalls_for_longer_than_its_warm_up_under_a_start_or_a_held_of_a_held() {
+    let recall = |that, more| law(&requiring(that, more)).recall().clone();
+    let started =
+        "[[signal]]\nname = 's'\nformula = 'prev(x, 50)'\nstart = '0'\nreported = false\n";
+    assert_eq!(law(&requiring("s < 9", started)).warm_up().steps, 0);
+    assert_eq!(recall("s < 9", started).bounded.steps, 50);
+    assert_eq!(
+        recall("held(x > 0) < 5", "").bounded.time,
+        Duration::from_secs(5)
+    );
+    assert!(recall("held(held(x > 0) > 4) < 5", "").bounded.time >= Duration::from_secs(9));
+    assert!(!recall("held(held(x > 0) > 4) < 5", "grace = '2s'").lasts());
+    assert!(recall("held(x > 0) < y", "").lasts());
 }
 
 #[test]

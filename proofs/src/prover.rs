@@ -31,6 +31,12 @@ pub enum ProveError {
         /// The input, signal or requirement at fault.
         variable: String,
     },
+    /// A step is ruled a violation, and its values pass every check of that cause.
+    #[error("row {row} is called a violation, but its values do not break the law in that way")]
+    Obedient {
+        /// The row, from 0.
+        row: usize,
+    },
     /// The steps make a stretch that no verifier would take.
     #[error(transparent)]
     Stretch(#[from] StretchError),

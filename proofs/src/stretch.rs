@@ -73,7 +73,8 @@ pub struct Violations {
     pub first: u64,
     /// The last.
     pub last: u64,
-    /// The first check that they fail. It is declared, not proved.
+    /// The first check that they fail. Format 2 proves it, but for slack variables and an unsigned overflow.
+    /// Format 1 only declares it.
     pub cause: ViolationCause,
     /// The requirements that they break. These are proved: no more and no fewer.
     pub broken: Broken,

@@ -135,6 +135,88 @@ fn a_file_is_signed_once_and_proved_to_be_the_meters() {
     site.line("fsck").exits(0);
 }
 
+/// Five signed windows of ten polls under a law with lasting state. Poll 3 is out of range, and a silence before
+/// poll 40 makes the only anchor but the first.
+fn under_a_lasting_law() -> (Site, Daemon, String) {
+    let (site, key) = signed_site("window.steps = 10");
+    let peak = "[[require]]\nname = 'peak'\nthat = 'peak <= 1.5'\n[[signal]]\nname = 'peak'\nreported = false\n\
+        formula = 'max(p, prev(peak))'\nstart = '0'\nlower = 0\nupper = 2\n";
+    site.write("law.toml", format!("{SAMPLED_LAW}{peak}"));
+    site.write("day.csv", format!("time,p,limit\n{}", polls(0..50)));
+    site.edit("day.csv", ",0.39,1", ",0.39,3");
+    let daemon = site.serve();
+    site.line(&(attest("day.csv", &daemon, USUAL) + " --block-steps 5"))
+        .exits(0);
+    daemon.wait_steps("a", 50);
+    assert_eq!(daemon.seal("a").len(), 5);
+    (site, daemon, key)
+}
+
+#[test]
+fn lasting_state_is_proved_only_from_an_anchor_and_an_archive_reaches_back_to_one() {
+    let (site, daemon, key) = under_a_lasting_law();
+    let alone = daemon.save(&site, "a", 3, "evidence");
+    site.line(&format!("verify {alone} --min-coverage 1%"))
+        .exits(1)
+        .says("10 steps unlinked, not proved: the law remembers \"peak\"");
+
+    // The fourth window goes on from the first anchor. The fifth begins with one, for a silence that the fourth shows.
+    for (from, to, lead_in, proved) in [("04:58", "06:35", 3, 10), ("07:00", "09:15", 1, 9)] {
+        let period = format!("--from 2026-06-01T12:{from}Z --to 2026-06-01T12:{to}Z");
+        let report = format!("report --url {} {period}", daemon.url);
+        let own = site.line(&format!("{report} --json")).json();
+        assert_eq!(own["coverage"]["proved"], proved, "{own}");
+
+        let file = format!("{lead_in}.tar");
+        site.line(&format!("{report} --archive {file}"));
+        let verify = format!("verify {file} --source {key} --max-violations 0 --json");
+        let found = site.line(&verify).exits(0).json();
+        let found = &found["report"]["controllers"][0];
+        assert_eq!(
+            [&found["lead_in"], &found["coverage"]["proved"]],
+            [lead_in, proved]
+        );
+    }
+}
+
+#[test]
+fn signed_windows_are_disclosed_and_cosigned_with_their_proved_violation() {
+    let (site, daemon, key) = under_a_lasting_law();
+    let disclosure = daemon.save(&site, "a", 0, "disclosure");
+    let verify = format!("verify {disclosure} --source {key}");
+    site.line(&verify).exits(0).says("1 violation proved");
+    site.edit(&disclosure, "0.26", "0.27");
+    site.line(&verify).exits(1);
+
+    keygen(&site, "owner");
+    let cosign = format!(
+        "cosign day.csv --controller a --law law.toml --secret owner.key --url {} --key {}",
+        daemon.url,
+        daemon.key()
+    );
+    site.line(&format!("{cosign} -w 3")).exits(0);
+    let alone = daemon.save(&site, "a", 3, "evidence");
+    site.line(&format!("verify {alone} --cosigner owner.key.pub"))
+        .exits(0)
+        .says("10 of 10 steps proved");
+    // The windows that lead in to it have no cosignature, and need none.
+    let period = "--from 2026-06-01T12:04:58Z --to 2026-06-01T12:06:35Z";
+    site.line(&format!(
+        "report --url {} {period} --archive one.tar",
+        daemon.url
+    ));
+    site.line(&format!(
+        "verify one.tar --cosigner owner.key.pub --source {key}"
+    ))
+    .exits(0)
+    .says("10 of 10 steps proved");
+
+    site.edit("day.csv", ",0.26,", ",0.27,");
+    site.line(&format!("{cosign} -w 0"))
+        .exits(1)
+        .says("NOT SIGNED");
+}
+
 #[test]
 fn neither_a_killed_source_nor_a_killed_daemon_loses_or_doubles_a_step() {
     let (site, key) = signed_site("");

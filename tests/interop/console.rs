@@ -57,7 +57,7 @@ fn an_analyst_finds_who_broke_the_law_and_takes_away_evidence_that_verifies() {
     browser.shows("10 to 11");
     assert!(!browser.text().contains("Replay"));
     browser.click("Verify");
-    browser.shows("The evidence is valid, and declares 2 violations");
+    browser.shows("The evidence is valid, with 2 violations proved");
     browser.click("Download the evidence");
     verify(browser.download("pv-1-0.evidence"));
 

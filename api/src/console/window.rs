@@ -5,7 +5,7 @@ use axum::response::{Redirect, Response};
 use gridseal_audit::coverage::Coverage;
 use gridseal_audit::{Cosignature, Expectations, Outcome};
 use gridseal_control::order::StepId;
-use gridseal_control::{Law, Ruling};
+use gridseal_control::{Law, Ruling, ViolationCause};
 use gridseal_ledger::{self as ledger, Input, Reader, WindowInfo, WindowState};
 use maud::{Markup, html};
 use serde::Deserialize;
@@ -143,7 +143,7 @@ fn claim(
                     " obeyed the law " (law) ", with every input in range."
                 }
                 p { (coverage.summary()) "." }
-                ul { @for loss in coverage.losses() { li { (loss) } } }
+                ul { @for loss in coverage.violations_in_words().into_iter().chain(coverage.losses()) { li { (loss) } } }
                 p.muted { (coverage.whose_word()) " That they are what the device did, no proof shows." }
             }
             (_, Some(Outcome::Failed { reason })) => {
@@ -209,9 +209,25 @@ fn stretches(ledger: &Reader, id: &str, window: u64) -> Result<Vec<Stretch>> {
     }
 }
 
+/// What a proof of this format shows of a violation.
+fn of_violations(format: u8, cause: ViolationCause, breaks_requirements: bool) -> &'static str {
+    match cause {
+        _ if format == 1 => "nothing: it is declared, not hidden",
+        _ if breaks_requirements => "that it breaks these requirements, and no other",
+        ViolationCause::Slack => {
+            "that its values obey the law: the fault in its slack is only declared"
+        }
+        ViolationCause::Overflow => {
+            "that it is so, if its source signed it; otherwise it is only declared"
+        }
+        _ => "that it is so, but not of which value",
+    }
+}
+
 fn exemptions(ledger: &Reader, id: &str, window: &WindowInfo, caller: &Caller) -> Result<Markup> {
     let stretches = stretches(ledger, id, window.number)?;
-    let of_anchors = match ledger.window_format(id, window.number)? {
+    let format = ledger.window_format(id, window.number)?;
+    let of_anchors = match format {
         1 => "inputs in range, signals within fixed bounds",
         _ => "all of the law that needs no earlier step",
     };
@@ -228,7 +244,7 @@ fn exemptions(ledger: &Reader, id: &str, window: &WindowInfo, caller: &Caller) -
                     Some(Ruling::Anchor(cause)) => { td.prose { (cause) } td.prose { (of_anchors) } }
                     Some(Ruling::Violation(cause)) => {
                         td.prose { (foreign(&ledger::Breach::describe(*cause, broken))) }
-                        td.prose { @if broken.is_empty() { "nothing: it is declared, not hidden" } @else { "that it breaks no other requirement" } }
+                        td.prose { (of_violations(format, *cause, !broken.is_empty())) }
                     }
                     _ => { td.prose { "not in this window" } td.prose { "nothing" } }
                 }
@@ -240,7 +256,7 @@ fn exemptions(ledger: &Reader, id: &str, window: &WindowInfo, caller: &Caller) -
             (table("Exempt steps", head, rows))
         }
         @if stretches.len() > EXEMPTIONS {
-            p.muted { "These are the first " (EXEMPTIONS) ". The evidence file declares them all." }
+            p.muted { "These are the first " (EXEMPTIONS) ". The evidence file lists them all." }
         }
     })
 }
@@ -264,7 +280,7 @@ fn verification(ledger: &Reader, id: &str, window: &WindowInfo) -> Result<Markup
             Ok(report) if report.passed() => section.notice.(if report.tally.violations > 0 { Tone::Warn } else { Tone::Good }) role="status" {
                 h2 {
                     "The evidence is valid"
-                    @if report.tally.violations > 0 { ", and declares " (counted(report.tally.violations, "violation")) }
+                    @if let Some(violations) = report.coverage.violations_in_words() { ", with " (violations) }
                 }
                 p {
                     "Checked just now: the checkpoint's signature, the seal's place in the log, the law and the proof. "

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::time::{filled_time, length};
 use super::walk::{Part, Walk};
-use super::{Coverage, Passage, add};
+use super::{Coverage, Declared, Passage, add};
 use crate::{Counts, Span};
 
 /// What stands behind a passage's values.
@@ -48,6 +48,8 @@ pub struct Counted {
     pub span: Option<Span>,
     /// The proved steps of each window.
     pub proved: BTreeMap<u64, u64>,
+    /// The violations that are only declared, in order. A placeholder's are not among them, as they have no numbers.
+    pub declared: Vec<Declared>,
     /// Silences inside a window that no gap explains. Its seal, which has only two times, does not show them.
     pub silences: Vec<Span>,
 }
@@ -117,6 +119,7 @@ impl<'a> Counter<'a> {
         let dropped = self.dropped.saturating_sub(stand_ins);
         coverage.missing = self.known_missing.unwrap_or(holes).max(dropped);
         add(&mut coverage.violations, unproved.violations);
+        add(&mut coverage.declared, unproved.violations);
         add(
             &mut coverage.unsealed,
             unproved.accepted.saturating_add(unproved.anchors),

@@ -21,20 +21,23 @@
 //! ```
 
 mod counter;
+mod doubt;
 mod passage;
 mod rule;
 #[cfg(test)]
 mod tests;
 mod time;
 mod walk;
+mod warmth;
 mod words;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::AddAssign;
 
 use serde::{Deserialize, Serialize};
 
 pub use counter::{Backing, Counted, Counter};
+pub use doubt::{Declared, Doubt, Grounds};
 pub use passage::{Footing, Passage};
 pub use rule::{Limit, Rule, Share, ShareError};
 pub(crate) use time::time_at;
@@ -53,8 +56,11 @@ pub struct Coverage {
     pub proved: u64,
     /// Those of the proved that come so soon after an anchor that part of the law could not yet be broken.
     pub warm_up: u64,
-    /// Known to break the law, whether or not they are sealed.
+    /// Said to break the law, whether or not they are sealed.
     pub violations: u64,
+    /// Those of the violations that no proof bears out, so that they are only declared.
+    #[serde(default)]
+    pub declared: u64,
     /// Judged with no step before them.
     pub anchors: u64,
     /// Judged from earlier values that nothing ties to the earlier steps.
@@ -80,6 +86,9 @@ pub struct Coverage {
     pub by_cosigner: u64,
     /// For each requirement that was broken, at how many steps.
     pub broken: BTreeMap<String, u64>,
+    /// The law's [lasting state](gridseal_control::Recall::lasting), if steps are unlinked for its sake.
+    #[serde(default)]
+    pub unlinked_state: BTreeSet<String>,
 }
 
 impl Coverage {
@@ -111,6 +120,7 @@ impl AddAssign<&Self> for Coverage {
             (&mut self.proved, other.proved),
             (&mut self.warm_up, other.warm_up),
             (&mut self.violations, other.violations),
+            (&mut self.declared, other.declared),
             (&mut self.anchors, other.anchors),
             (&mut self.unlinked, other.unlinked),
             (&mut self.unsigned, other.unsigned),
@@ -128,6 +138,8 @@ impl AddAssign<&Self> for Coverage {
         for (name, &steps) in &other.broken {
             add(self.broken.entry(name.clone()).or_default(), steps);
         }
+        self.unlinked_state
+            .extend(other.unlinked_state.iter().cloned());
         self.update_share();
     }
 }

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use gridseal_control::Broken;
 use serde::{Deserialize, Serialize};
 
+use super::Grounds;
 use super::time::longest_pause;
 use crate::{Counts, Span};
 
@@ -16,6 +17,8 @@ pub enum Footing {
     Follows,
     /// Nothing.
     Anchor,
+    /// Nothing, though the demanded source's blocks do not show why. The operator may have left steps out.
+    Reset,
     /// Values that nothing ties to the step before.
     Unlinked,
     /// Values that a cosigner vouches for. How long ago the last anchor was is unknown.
@@ -38,6 +41,9 @@ pub struct Passage {
     pub span: Option<Span>,
     /// If the steps are violations, the requirements that they break.
     pub violation: Option<Broken>,
+    /// What their proof shows that from.
+    #[serde(default)]
+    pub grounds: Grounds,
 }
 
 impl Passage {
@@ -51,6 +57,7 @@ impl Passage {
             footing,
             span: None,
             violation: None,
+            grounds: Grounds::None,
         }
     }
 
@@ -89,7 +96,8 @@ impl Passage {
     /// Takes in `next` if it simply goes on at the same pace, and says whether it did. At another pace,
     /// spreading the steps evenly would hide a silence.
     pub fn absorb(&mut self, next: &Self) -> bool {
-        let goes_on = next.footing == Footing::Follows && self.violation == next.violation;
+        let goes_on = next.footing == Footing::Follows
+            && (self.violation, self.grounds) == (next.violation, next.grounds);
         let Some((own, later)) = self
             .span
             .zip(next.span)

@@ -1,4 +1,4 @@
-//! What an auditor accepts: how much must be covered, and how many violations may be declared.
+//! What an auditor accepts: how much must be covered, and how many violations there may be.
 
 use std::fmt;
 use std::str::FromStr;

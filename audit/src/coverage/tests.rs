@@ -157,3 +157,75 @@ fn a_share_is_never_rounded_up() {
     assert_eq!(Share::of(u64::MAX - 1, u64::MAX).to_string(), "99.9%");
     assert!("101".parse::<Share>().is_err());
 }
+
+const LATCH: &str = "name = 'latch'\ndecimals = 0\ninputs = { p = [0, 9] }\n\
+    signal = [{ name = 'peak', formula = 'max(p, prev(peak))', start = 'p', lower = 0, upper = 9, reported = false }]\n\
+    require = [{ name = 'near', that = 'p >= peak - 2' }, { name = 'cap', that = 'p <= 5', grace = 3 }]";
+
+#[test]
+fn lasting_state_leaves_steps_unlinked_until_an_anchor_or_a_cosigner() {
+    let passages = [
+        steps(1, 100, Footing::Unlinked),
+        steps(101, 200, Footing::Follows),
+        steps(301, 400, Footing::Anchor),
+    ];
+    let coverage = count(LATCH, &passages, None).coverage;
+    assert_eq!((coverage.unlinked, coverage.proved), (200, 99));
+    assert!(coverage.losses()[0].contains("remembers \"peak\""));
+
+    let (law, mut counter) = (Law::parse(LATCH).unwrap(), Counter::default());
+    counter.add(passages[0], 0, &law, Backing::Operator);
+    counter.add(passages[1], 1, &law, Backing::Cosigner);
+    assert_eq!(counter.finish(None).coverage.proved, 100);
+}
+
+#[test]
+fn history_that_a_start_hides_from_the_warm_up_is_unlinked_too() {
+    let law = "name = 'late'\ndecimals = 0\ninputs = { p = [0, 9] }\nrequire = [{ name = 'it', that = 'p <= old' }]\n\
+        signal = [{ name = 'old', formula = 'prev(p, 30)', start = '9', reported = false }]";
+    let coverage = count(law, &[steps(1, 100, Footing::Unlinked)], None).coverage;
+    assert_eq!((coverage.unlinked, coverage.proved), (30, 70));
+}
+
+#[test]
+fn a_violation_is_only_declared_where_no_proof_holds_it_or_it_rests_on_unlinked_values() {
+    let declared = |first, broken, grounds| {
+        let footing = if first == 1 {
+            Footing::Unlinked
+        } else {
+            Footing::Follows
+        };
+        let mut violations = steps(first, 10, footing);
+        (violations.violation, violations.grounds) = (Some(Broken(broken)), grounds);
+        let before = (first > 1).then(|| steps(1, first - 1, Footing::Unlinked));
+        let counted = count(
+            LATCH,
+            &Vec::from_iter(before.into_iter().chain([violations])),
+            None,
+        );
+        let found = counted
+            .declared
+            .first()
+            .map(|one| (one.first, one.last, one.doubt));
+        assert_eq!(
+            counted.coverage.declared,
+            found.map_or(0, |(first, last, _)| last - first + 1)
+        );
+        found
+    };
+    assert_eq!(declared(1, 0, Grounds::Step), None);
+    assert_eq!(
+        declared(6, 0, Grounds::None),
+        Some((6, 10, Doubt::Unproved))
+    );
+    // The grace of `cap` is soon true again, and the peak that `near` reads never is.
+    assert_eq!(
+        declared(1, 0b10, Grounds::History),
+        Some((1, 3, Doubt::Unlinked))
+    );
+    assert_eq!(declared(6, 0b11, Grounds::History), None);
+    assert_eq!(
+        declared(6, 0b01, Grounds::History),
+        Some((6, 10, Doubt::Unlinked))
+    );
+}

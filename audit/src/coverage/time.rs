@@ -79,3 +79,7 @@ pub(super) fn filled_time(filled: &[Span], silent: &[Span], period: Span) -> u64
     }
     total
 }
+
+pub(super) fn micros(time: std::time::Duration) -> u64 {
+    time.as_micros().try_into().unwrap_or(u64::MAX / 2)
+}

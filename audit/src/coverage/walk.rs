@@ -2,8 +2,9 @@
 
 use gridseal_control::Law;
 
-use super::time::{length, longest_pause, steps_before, time_at, usual_pace};
-use super::{Backing, Counted, Footing, Passage, add};
+use super::time::{length, longest_pause, micros, steps_before, time_at, usual_pace};
+use super::warmth::{Cold, Warmth};
+use super::{Backing, Counted, Declared, Doubt, Footing, Grounds, Passage, add};
 use crate::Span;
 
 /// A passage, with what it was proved under.
@@ -13,46 +14,6 @@ pub(super) struct Part<'a> {
     pub window: Option<u64>,
     pub law: &'a Law,
     pub backing: Backing,
-}
-
-/// What is left of the law's warm-up: first some steps, then some time from the last of those.
-#[derive(Clone, Copy)]
-struct WarmUp {
-    steps: u64,
-    time: u64,
-    until: Option<i64>,
-    /// Whether its steps read values that the prover may have invented.
-    is_unlinked: bool,
-}
-
-impl WarmUp {
-    /// The warm-up that a passage begins, if it begins one.
-    fn of(part: &Part) -> Option<Self> {
-        let needed = part.law.warm_up();
-        let steps = needed.steps.max(1);
-        Some(Self {
-            steps: match part.passage.footing {
-                Footing::Follows => return None,
-                Footing::Anchor | Footing::Unlinked => steps,
-                Footing::Cosigned => steps - 1,
-            },
-            time: micros(needed.time),
-            until: None,
-            is_unlinked: part.passage.footing == Footing::Unlinked,
-        })
-    }
-
-    /// How many of the passage's steps it takes.
-    fn take(&mut self, passage: &Passage) -> u64 {
-        let (all, taken) = (passage.steps(), self.steps.min(passage.steps()));
-        self.steps -= taken;
-        let Some(span) = passage.span.filter(|_| self.steps == 0 && self.time > 0) else {
-            return taken;
-        };
-        let from = time_at(span, taken.saturating_sub(1), all - 1);
-        let until = *(self.until).get_or_insert(from.saturating_add_unsigned(self.time));
-        taken.max(steps_before(span, all, until))
-    }
 }
 
 /// What is gathered on the way through the passages, in the order of their steps.
@@ -80,13 +41,13 @@ impl Walk {
             counted: Counted::default(),
             filled: Vec::new(),
         };
-        let (mut warm_up, mut before) = (None, None::<&Part>);
+        let (mut warmth, mut before) = (Warmth::default(), None::<&Part>);
         for part in parts {
             let joined = before.filter(|before| before.passage.adjoins(&part.passage));
-            warm_up = WarmUp::of(part).or(warm_up.filter(|_| joined.is_some()));
-            let cold = warm_up.as_mut().map_or(0, |left| left.take(&part.passage));
-            walk.count(part, cold, warm_up.is_some_and(|left| left.is_unlinked));
-            walk.fill(part, cold, joined);
+            let cold = warmth.take(part, joined.is_some());
+            walk.count(part, cold);
+            walk.note_doubt(part, cold);
+            walk.fill(part, cold.steps, joined);
             walk.note_silence(part, before);
             before = Some(part);
         }
@@ -94,8 +55,7 @@ impl Walk {
         walk
     }
 
-    /// Counts a passage whose first `cold` steps are in a warm-up.
-    fn count(&mut self, part: &Part, cold: u64, is_unlinked: bool) {
+    fn count(&mut self, part: &Part, cold: Cold) {
         let (Some(window), coverage) = (part.window, &mut self.counted.coverage) else {
             return;
         };
@@ -126,20 +86,52 @@ impl Walk {
             (None, Backing::Unsealed) => add(&mut coverage.unsealed, steps),
             (None, Backing::Unsigned) => add(&mut coverage.unsigned, steps),
             (None, _) => {
-                let anchors = u64::from(part.passage.footing == Footing::Anchor);
-                let unlinked = if is_unlinked { cold } else { 0 };
+                let is_anchor = matches!(part.passage.footing, Footing::Anchor | Footing::Reset);
+                let anchors = u64::from(is_anchor);
+                let unlinked = if cold.is_unlinked {
+                    cold.steps - anchors
+                } else {
+                    0
+                };
+                if cold.lasts && unlinked > 0 {
+                    (coverage.unlinked_state).extend(part.law.recall().lasting.iter().cloned());
+                }
                 let proved = steps - anchors - unlinked;
                 add(&mut coverage.anchors, anchors);
                 add(&mut coverage.unlinked, unlinked);
-                add(&mut coverage.warm_up, cold - anchors - unlinked);
+                add(&mut coverage.warm_up, cold.steps - anchors - unlinked);
                 add(&mut coverage.proved, proved);
                 add(
                     &mut coverage.covered_steps,
-                    to.saturating_sub(from.max(cold)),
+                    to.saturating_sub(from.max(cold.steps)),
                 );
                 add(self.counted.proved.entry(window).or_default(), proved);
             }
         }
+    }
+
+    /// Notes the passage's violations that its proof does not bear out.
+    fn note_doubt(&mut self, part: &Part, cold: Cold) {
+        let Part { passage, law, .. } = *part;
+        let Some(broken) = passage.violation.filter(|_| part.window.is_some()) else {
+            return;
+        };
+        // One requirement that reads no lasting state is enough to bear a violation out.
+        let needs_state = broken.0 & !law.recall().lasting_requirements.0 == 0;
+        let (doubt, steps) = match (passage.grounds, part.backing) {
+            (Grounds::None, _) | (_, Backing::Unsealed) => (Doubt::Unproved, passage.steps()),
+            (_, Backing::Unsigned) => (Doubt::Unsigned, passage.steps()),
+            (Grounds::Step, _) => return,
+            _ if cold.lasts && needs_state => (Doubt::Unlinked, passage.steps()),
+            _ => (Doubt::Unlinked, cold.in_doubt),
+        };
+        add(&mut self.counted.coverage.declared, steps);
+        self.counted.declared.extend((steps > 0).then(|| Declared {
+            run: passage.run,
+            first: passage.first,
+            last: passage.first + (steps - 1),
+            doubt,
+        }));
     }
 
     /// A sampled law says itself what a silence is, and its proof shows that a stretch holds none.
@@ -218,8 +210,4 @@ impl Walk {
             .silences
             .extend(pause.into_iter().chain(sparse.then_some(span)));
     }
-}
-
-fn micros(time: std::time::Duration) -> u64 {
-    time.as_micros().try_into().unwrap_or(u64::MAX / 2)
 }

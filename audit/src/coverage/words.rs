@@ -4,6 +4,13 @@ use gridseal_control::wording::{counted, duration};
 
 use super::Coverage;
 
+const UNLINKED: &str = " unlinked, not proved: judged from earlier values that the prover supplied, and that nothing \
+                        ties to the step before";
+
+const UNTIED: &str = "from one anchor to the next, and nothing here ties that to an anchor. An archive from `gridseal \
+                      report` reaches back to the last one. After steps that are unproved, unsigned or left out, only \
+                      the next anchor or a cosigner helps";
+
 impl Coverage {
     /// `Coverage 49.9%: 99.8% of the steps, 49.9% of the time`
     pub fn summary(&self) -> String {
@@ -22,12 +29,16 @@ impl Coverage {
     }
 
     fn counted_losses(&self) -> impl Iterator<Item = (u64, String)> {
-        let mut losses = [
-            (
-                self.unlinked,
-                "step",
-                " unlinked, not proved: judged from earlier values that the prover supplied, and that nothing ties to the step before",
+        let state = Vec::from_iter(self.unlinked_state.iter().map(|name| format!("{name:?}")));
+        let unlinked = match state.is_empty() {
+            true => UNLINKED.into(),
+            false => format!(
+                " unlinked, not proved: the law remembers {} {UNTIED}",
+                state.join(", ")
             ),
+        };
+        let mut losses = [
+            (self.unlinked, "step", unlinked.as_str()),
             (
                 self.missing,
                 "step",
@@ -52,7 +63,8 @@ impl Coverage {
         ];
         losses.sort_by_key(|&(count, ..)| std::cmp::Reverse(count));
         let losses = losses.into_iter().filter(|&(count, ..)| count > 0);
-        losses.map(|(count, noun, why)| (count, counted(count, noun) + why))
+        Vec::from_iter(losses.map(|(count, noun, why)| (count, counted(count, noun) + why)))
+            .into_iter()
     }
 
     /// What counts most against it.
@@ -83,6 +95,19 @@ impl Coverage {
     pub fn broken_in_words(&self) -> Option<String> {
         let each = |(name, &steps): (&String, _)| format!("{name:?} at {}", counted(steps, "step"));
         (!self.broken.is_empty()).then(|| Vec::from_iter(self.broken.iter().map(each)).join(", "))
+    }
+
+    /// How many of the violations are proved and how many only declared, if there are any.
+    pub fn violations_in_words(&self) -> Option<String> {
+        let all = counted(self.violations, "violation");
+        match (self.violations.saturating_sub(self.declared), self.declared) {
+            (0, 0) => None,
+            (_, 0) => Some(format!("{all} proved")),
+            (0, _) => Some(format!("{all} declared, not proved")),
+            (proved, declared) => Some(format!(
+                "{all}: {proved} proved, and {declared} only declared"
+            )),
+        }
     }
 
     /// Whose word the values are, in a word: that of the least trusted party who stands alone behind any.

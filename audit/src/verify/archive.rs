@@ -8,7 +8,7 @@ use gridseal_control::Digest;
 use super::count::{Checked, Scope};
 use super::evidence::{self, Proofs};
 use super::{Demands, Expectations, FileKind, LogReport, Missing, Refusal, Report};
-use crate::archive::{MANIFEST, Manifest, SIGNATURE, SILENCES, Silences, signed_message};
+use crate::archive::{LEAD_IN, MANIFEST, Manifest, SIGNATURE, SILENCES, Silences, signed_message};
 use crate::binding::same;
 use crate::{Evidence, Span, WindowId};
 
@@ -30,8 +30,10 @@ pub(super) fn verify(stream: impl Read, demands: &Demands) -> Result<Report, Ref
     // 3. Each controller's windows are of this period, and their numbers skip none.
     let mut windows = members.windows;
     windows.sort_by(|a, b| a.report.id.cmp(&b.report.id));
+    check_lead_in(&windows, manifest.period)?;
     let shown = windows
         .iter()
+        .filter(|window| !window.leads_in)
         .map(|window| (&window.report.id, window.report.span));
     let named = || removed.iter().chain(&manifest.unsealed);
     let mut accounted: Vec<Accounted> = shown.chain(named().map(|id| (id, None))).collect();
@@ -75,6 +77,28 @@ fn check_period(sorted: &[Accounted], period: Span) -> Result<(), Refusal> {
     {
         if span.is_some_and(|span| !span.overlaps(period)) {
             return Err(damaged(format!("{id} lies outside its period")));
+        }
+    }
+    Ok(())
+}
+
+/// Stops a window of the period from going uncounted, by being called one that leads in to it.
+fn check_lead_in(sorted: &[Checked], period: Span) -> Result<(), Refusal> {
+    let (mut has_begun, mut before) = (None, None);
+    for Checked {
+        report, leads_in, ..
+    } in sorted
+    {
+        let is_inside = report.span.is_none_or(|span| span.overlaps(period));
+        if before.replace(&report.id) == Some(&report.id) {
+            return Err(damaged(format!("it holds {} twice", report.id)));
+        } else if !leads_in {
+            has_begun = Some(&report.id.controller);
+        } else if is_inside || has_begun == Some(&report.id.controller) {
+            return Err(damaged(format!(
+                "{} does not come before its period",
+                report.id
+            )));
         }
     }
     Ok(())
@@ -126,7 +150,11 @@ impl Members {
             SILENCES => self.silences = serde_json::from_slice(&bytes).map_err(damaged)?,
             _ if name.ends_with(".evidence") => {
                 let evidence = Evidence::from_bytes(&bytes)?;
-                let (log, window) = evidence::check(&evidence, expected, &mut self.proofs)?;
+                // A cosigner vouches for what a window starts from, so those before it need none.
+                let (leads_in, mut expected) = (name.starts_with(LEAD_IN), expected.clone());
+                expected.cosigners.retain(|_| !leads_in);
+                let (log, mut window) = evidence::check(&evidence, &expected, &mut self.proofs)?;
+                window.leads_in = leads_in;
                 // Under two checkpoints, the windows could come from two forks of the log.
                 let first = self.log.get_or_insert(log.clone());
                 same("root of the archive's checkpoint", first.root, log.root)?;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Checked;
 use super::signed::{Vouched, span_of};
 use crate::Span;
-use crate::coverage::{Backing, Footing, Passage, time_at};
+use crate::coverage::{Backing, Footing, Grounds, Passage, time_at};
 
 /// What a proof claims of one stretch, before that is held against its neighbours.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -68,6 +68,7 @@ impl Claim {
                 span: spans[place],
                 vouched: &vouched[from..to],
                 unsigned,
+                proves_violations: window.format > 1,
             };
             Self {
                 order: (stretch.window, place),
@@ -154,6 +155,7 @@ struct Cutter<'a> {
     vouched: &'a [Vouched<'a>],
     /// What stands behind the steps that are not among `vouched`.
     unsigned: Backing,
+    proves_violations: bool,
 }
 
 impl Cutter<'_> {
@@ -195,9 +197,18 @@ impl Cutter<'_> {
             .map(|(from, to)| Span { from, to });
         let mut passage =
             Passage::new(self.stretch.run, first..=last, Footing::Follows).during(span);
-        passage.violation = violation
-            .filter(|one| one.first <= first)
-            .map(|one| one.broken);
+        if let Some(one) = violation.filter(|one| one.first <= first) {
+            passage.violation = Some(one.broken);
+            // Only an overflow asks, and that is a stretch's last step.
+            let is_signed = self
+                .stretch
+                .signed
+                .last()
+                .is_some_and(|own| own.last == last);
+            if self.proves_violations {
+                passage.grounds = Grounds::of(one.cause, one.broken, is_signed);
+            }
+        }
         (passage, backing)
     }
 

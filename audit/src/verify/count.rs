@@ -1,8 +1,8 @@
 //! From verified windows to each controller's coverage.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use gridseal_control::{Digest, Law};
+use gridseal_control::Law;
 use gridseal_proofs::Stretch;
 
 use super::claim::Claim;
@@ -11,7 +11,7 @@ use super::signed::{self, Vouched};
 use super::{ControllerCoverage, Demands, Refusal, WindowReport, seams};
 use crate::archive::Silences;
 use crate::binding::Stated;
-use crate::coverage::{Backing, Counter, Footing};
+use crate::coverage::Counter;
 use crate::{Span, WindowId};
 
 /// A window whose own evidence holds. Nothing has been held against its neighbours yet.
@@ -23,6 +23,8 @@ pub(crate) struct Checked {
     pub format: u8,
     /// In the order in which it took them.
     pub stretches: Vec<Stretch>,
+    /// Whether it is from before an archive's period, and is there only to tie the law's state to an anchor.
+    pub leads_in: bool,
 }
 
 impl Checked {
@@ -37,6 +39,7 @@ impl Checked {
             law,
             format,
             stretches,
+            leads_in: false,
         }
     }
 }
@@ -80,10 +83,11 @@ fn count_one(
         demands.sources.keys_of(&controller),
         !demands.sources.is_empty(),
     );
-    let (mut claims, mut all) = (Vec::new(), Vec::new());
+    let (mut claims, mut all, mut before_period) = (Vec::new(), Vec::new(), 0);
     for window in &*windows {
         let vouched = signed::vouched(window, &keys)?;
         claims.extend(Claim::all(window, needs_source.then_some(&vouched)));
+        before_period += if window.leads_in { vouched.len() } else { 0 };
         all.extend(vouched);
     }
     signed::check_order(&controller, all.clone())?;
@@ -109,7 +113,18 @@ fn count_one(
     unexplained.sort_unstable();
     unexplained.dedup();
 
-    // 3. The count.
+    // 3. The count. Windows that only lead in to the period come first, and are no part of it.
+    let (lead_in, own) = windows.split_at(windows.partition_point(|window| window.leads_in));
+    let is_counted = |claim: &Claim| {
+        lead_in
+            .last()
+            .is_none_or(|last| last.report.id.window < claim.order.0)
+    };
+    unexplained.retain(|id| {
+        let begun =
+            claims.partition_point(|one| (one.first().run, one.first().first) <= (id.run, id.step));
+        claims[..begun].last().is_none_or(is_counted)
+    });
     let passages = claims
         .iter()
         .flat_map(|claim| claim.passages.iter().map(move |one| (claim, one)));
@@ -123,12 +138,12 @@ fn count_one(
         .map(|stated| demands.period.or(stated));
     let mut counter = Counter::default();
     for (claim, &(passage, backing)) in passages {
-        counter.add(passage, claim.order.0, laws[&claim.law], backing);
+        match is_counted(claim) {
+            true => counter.add(passage, claim.order.0, laws[&claim.law], backing),
+            false => counter.add_neighbour(passage, laws[&claim.law], backing),
+        }
     }
-    for window in windows
-        .iter()
-        .filter(|window| window.report.unproved.is_some())
-    {
+    for window in own.iter().filter(|window| window.report.unproved.is_some()) {
         counter.add_placeholder(window.report.counts);
     }
     for &silence in scope.silences.get(&controller).into_iter().flatten() {
@@ -142,8 +157,8 @@ fn count_one(
     // Steps with no time cover no period that the caller states.
     let counted = counter.finish(period.or(demands.period.span()));
 
-    let blocks = windows
-        .iter()
+    let (all, blocks) = (&all[before_period..], own.iter());
+    let blocks = blocks
         .flat_map(|window| &window.stretches)
         .flat_map(|stretch| &stretch.signed);
     let by_others = blocks.filter(|signed| {
@@ -165,28 +180,11 @@ fn count_one(
             .map(Vouched::steps)
             .sum(),
         signed_by_others: by_others.map(|signed| signed.last - signed.first + 1).sum(),
-        unlinked_signals: unlinked_signals(&claims, &laws, !dropped.is_empty()),
+        declared: counted.declared,
+        lead_in: lead_in.len() as u64,
     };
     for Checked { report, .. } in windows {
         report.tally.proved = counted.proved.get(&report.id.window).copied().unwrap_or(0);
     }
     Ok(found)
-}
-
-/// The signals in which a value that the operator invented can reach signed steps beyond the warm-up. One
-/// who has dropped a block has chosen where they begin anew, too.
-fn unlinked_signals(
-    claims: &[Claim],
-    laws: &BTreeMap<Digest, &Law>,
-    has_dropped: bool,
-) -> Vec<String> {
-    let is_chosen =
-        |footing| footing == Footing::Unlinked || (has_dropped && footing == Footing::Anchor);
-    let is_unlinked = |claim: &&Claim| {
-        (claim.passages.iter())
-            .any(|(own, backing)| is_chosen(own.footing) && *backing == Backing::Source)
-    };
-    let affected = BTreeSet::from_iter(claims.iter().filter(is_unlinked).map(|claim| claim.law));
-    let names = affected.iter().flat_map(|law| laws[law].lasting_signals());
-    Vec::from_iter(BTreeSet::from_iter(names).into_iter().map(String::from))
 }

@@ -102,7 +102,7 @@ fn is_explained(before: &Claim, claim: &Claim, law: Option<&Law>) -> bool {
     // A window of late steps stays open across gaps, so its number can be the lower one.
     let came_late = before.last_order > claim.order
         || (before.last_order.0 != claim.order.0 && !before.is_whole_window);
-    // Any step can be declared a violation, but a signed one ends with no link only if it did overflow.
+    // An unsigned step can be declared an overflow, but a signed one ends with no link only if it is one.
     let overflowed = claim.start == Beginning::Anchor(AnchorCause::Overflow)
         && before.last().violation.is_some()
         && !matches!(before.end, Ending::Link(_));

@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::count::{Checked, Scope, count};
 use super::{Demands, Refusal};
 use crate::binding::counts;
-use crate::coverage::{Coverage, Rule};
+use crate::coverage::{Coverage, Declared, Rule};
 use crate::{Counts, Outcome, Period, Seal, Span, TreeHash, VerifierKey, WindowId};
 
 /// The files that can be verified.
@@ -64,9 +64,9 @@ pub struct Report {
     /// The period that coverage is of, if the caller stated any of it.
     #[serde(skip)]
     pub(super) demanded: Option<Span>,
-    /// The declared violations, in words.
+    /// The violations in words, each with whether it is proved.
     #[serde(skip)]
-    pub(super) violations: Vec<String>,
+    pub(super) violations: Vec<(String, bool)>,
     /// Whether unsigned steps fail the file by themselves, as the caller stated no coverage.
     #[serde(skip)]
     pub(super) all_must_be_signed: bool,
@@ -97,9 +97,11 @@ pub struct ControllerCoverage {
     pub signed_without_times: u64,
     /// The steps that are signed under some key that the caller did not give.
     pub signed_by_others: u64,
-    /// The law's [lasting signals](Law::lasting_signals), if signed steps go on from unlinked ones or a dropped
-    /// block. The operator chose what these held there, and steps that count as proved may still read that.
-    pub unlinked_signals: Vec<String>,
+    /// The violations that no proof bears out.
+    pub declared: Vec<Declared>,
+    /// How many windows from before an archive's period tie the law's state to an anchor. They are verified,
+    /// and not counted.
+    pub lead_in: u64,
 }
 
 impl Report {
@@ -128,7 +130,13 @@ impl Report {
         let expected = &demands.expected;
         let controllers = count(&mut windows, scope, demands)?;
         let coverage: Coverage = controllers.iter().map(|one| &one.coverage).sum();
-        let violations = windows.iter().flat_map(super::words::violations).collect();
+        windows.retain(|window| !window.leads_in);
+        let in_words = |window: &Checked| {
+            let own =
+                controllers.partition_point(|one| one.controller < window.report.id.controller);
+            super::words::violations(window, &controllers[own].declared)
+        };
+        let violations = windows.iter().flat_map(in_words).collect();
         let windows = Vec::from_iter(windows.into_iter().map(|window| window.report));
         Ok(Self {
             file,

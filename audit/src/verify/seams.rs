@@ -24,8 +24,8 @@ type Ends<'a> = HashMap<([u8; 32], Option<u64>), Piece<'a>>;
 
 /// Holds joined claims to the order in which the source signed their steps.
 ///
-/// A step that is judged across a block that is left out becomes unlinked. Gives the steps that start
-/// afresh, though the source went straight on.
+/// A step that is judged across a block that is left out becomes unlinked, and an anchor that the blocks do
+/// not bear out becomes a reset. Gives the steps that start afresh, though the source went straight on.
 pub(super) fn check<'a>(
     signed: &[Vouched],
     claims: &mut [Claim],
@@ -49,26 +49,34 @@ pub(super) fn check<'a>(
         ((steps.header.digest, end), piece)
     }));
 
-    let (mut unexplained, mut unlinked, mut earlier) = (Vec::new(), Vec::new(), None);
+    let (mut unexplained, mut chosen, mut earlier) = (Vec::new(), Vec::new(), None);
     for next in pieces {
         let Vouched { run, first, .. } = *next.steps;
         let (own, place) = place_of(next.steps);
         let judged_from = earlier.replace(next.steps);
         let longest = law(next.claim.law).and_then(Law::max_interval);
-        if next.claim.passages[place].0.footing == Footing::Follows {
+        let footing = next.claim.passages[place].0.footing;
+        if footing == Footing::Follows {
             // 1. Only times place these steps, and a short block fits into a pause that the law allows.
             if longest.is_some() && judged_from.is_some_and(|one| skips(one, next.steps, &ends)) {
-                unlinked.push((own, place));
+                chosen.push((own, place, Footing::Unlinked));
             }
-        } else if let Some(one) = signed_before(next.steps, &ends)
-            && goes_straight_on(one, next, longest)
-        {
-            // 2. Neither a new run nor windows in another order excuse a start that the source did not make.
+            continue;
+        }
+        // 2. Neither a new run nor windows in another order excuse a start that the source did not make.
+        let goes_on =
+            signed_before(next.steps, &ends).map(|one| goes_straight_on(one, next, longest));
+        if goes_on == Some(true) {
             unexplained.push(StepId { run, step: first });
         }
+        // 3. Nor does a gap that is only a block left out, in the file or just before it.
+        let is_its_first = next.steps.header.index == 0 && next.steps.offset == 0;
+        if footing == Footing::Anchor && goes_on.unwrap_or(!is_its_first) {
+            chosen.push((own, place, Footing::Reset));
+        }
     }
-    for (own, place) in unlinked {
-        claims[own].passages[place].0.footing = Footing::Unlinked;
+    for (own, place, footing) in chosen {
+        claims[own].passages[place].0.footing = footing;
     }
     unexplained
 }

@@ -9,6 +9,7 @@ use gridseal_control::Ruling;
 use gridseal_control::wording::{counted, range, rfc3339};
 
 use super::{Checked, FileKind, Report, WindowReport};
+use crate::coverage::Declared;
 use crate::{Span, VerifierKey};
 
 /// The longest list that is spelled out. The JSON form has everything.
@@ -20,8 +21,10 @@ const UNCHECKED: &str = "WARNING: THE SIGNER IS UNCHECKED. Anyone could have mad
 const SOURCE_ALONE: &str = "The log's key was not given, so who keeps this log is unchecked. The source's \
                             signatures do not depend on that.";
 
-const UNLINKED_SIGNALS: &str = "WARNING: where steps are unlinked or a block is missing, these signals start from the operator's word. \
-                                Each reads its own past, so a false start could excuse later steps that count as proved";
+const PROVED: &str = "proved: the law was NOT followed at these steps";
+
+const DECLARED: &str =
+    "declared: the law was NOT followed at these steps, says the operator; no proof shows that";
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -36,11 +39,16 @@ impl fmt::Display for Report {
 
 impl Report {
     fn write_trouble(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let broken = format!(
-            "{} declared: the law was NOT followed at these steps",
-            counted(self.tally.violations, "violation")
-        );
-        list(f, &broken, self.violations.iter().cloned())?;
+        let steps = self.controllers.iter().flat_map(|one| &one.declared);
+        let declared = steps.fold(0, |sum: u64, one| {
+            sum.saturating_add(one.last - one.first + 1)
+        });
+        let proved = self.tally.violations.saturating_sub(declared);
+        for (count, is_proved, words) in [(proved, true, PROVED), (declared, false, DECLARED)] {
+            let lines = self.violations.iter().filter(|(_, own)| *own == is_proved);
+            let heading = format!("{} {words}", counted(count, "violation"));
+            list(f, &heading, lines.map(|(line, _)| line.clone()))?;
+        }
         if let Some(broken) = self.coverage.broken_in_words() {
             writeln!(f, "Requirements broken: {broken}.")?;
         }
@@ -136,11 +144,6 @@ impl Report {
                 "The source signed no times for {steps}, so those times are the operator's word."
             )?;
         }
-        let unlinked = self.controllers.iter().flat_map(|one| {
-            let name = one.controller.escape_debug();
-            (one.unlinked_signals.iter()).map(move |signal| format!("{signal:?} of {name}"))
-        });
-        list(f, UNLINKED_SIGNALS, unlinked)?;
         let times = self.controllers.iter().filter_map(|one| {
             Some(format!(
                 "{}: {}",
@@ -197,6 +200,14 @@ impl Report {
             };
             list(f, "By controller, least first", worst.iter().map(line))?;
         }
+        let lead_in: u64 = self.controllers.iter().map(|one| one.lead_in).sum();
+        if lead_in > 0 {
+            let windows = counted(lead_in, "earlier window");
+            writeln!(
+                f,
+                "Verified but not counted: {windows}, for what the law remembers when the period begins."
+            )?;
+        }
         list(f, "Covers", self.windows.iter().filter_map(coverage))
     }
 
@@ -225,7 +236,7 @@ impl Report {
         list(f, "Except for", exceptions)?;
         writeln!(
             f,
-            "Carried rows and opening anchors are unchecked, unless the step before is in this file too."
+            "What a window's first step is judged from is unchecked, unless the step before is in this file too."
         )?;
         let others = disclosed.others.iter().map(ToString::to_string);
         list(
@@ -292,24 +303,28 @@ pub(crate) fn in_words(ruling: Ruling) -> String {
     }
 }
 
-/// A line for each run of like violations, which names the requirements that they break.
-pub(super) fn violations(window: &Checked) -> impl Iterator<Item = String> {
-    let declared = window
-        .stretches
-        .iter()
-        .flat_map(|stretch| &stretch.violations);
-    declared.map(|declared| {
-        let names = window.law.broken_names(declared.broken);
-        let cause = match Vec::from_iter(names.map(|name| format!("{name:?}"))) {
-            names if names.is_empty() => format!("{} (on the operator's word)", declared.cause),
-            names => format!("breaks {}", names.join(" and ")),
-        };
-        format!(
-            "{}, in {}: {cause}",
-            stretch("step", declared.first, declared.last),
-            window.report.id
-        )
-    })
+/// A line for each run of like violations, which names the requirements that they break, and whether they are
+/// proved. `declared` are those of the window's controller that are not.
+pub(super) fn violations(window: &Checked, declared: &[Declared]) -> Vec<(String, bool)> {
+    let mut lines = Vec::new();
+    for own in &window.stretches {
+        for alike in &own.violations {
+            let names = window.law.broken_names(alike.broken);
+            let cause = match Vec::from_iter(names.map(|name| format!("{name:?}"))) {
+                names if names.is_empty() => alike.cause.to_string(),
+                names => format!("breaks {}", names.join(" and ")),
+            };
+            for (steps, doubt) in Declared::cut(declared, own.run, alike.first..=alike.last) {
+                let (steps, id) = (
+                    stretch("step", *steps.start(), *steps.end()),
+                    &window.report.id,
+                );
+                let why = doubt.map(|doubt| format!(" ({doubt})")).unwrap_or_default();
+                lines.push((format!("{steps}, in {id}: {cause}{why}"), doubt.is_none()));
+            }
+        }
+    }
+    lines
 }
 
 fn coverage(window: &WindowReport) -> Option<String> {

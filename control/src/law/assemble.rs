@@ -27,6 +27,8 @@ pub(super) struct Parts {
     pub broken: Vec<Form>,
     pub requirements: Vec<Requirement>,
     pub warm_up: WarmUp,
+    /// The longest time that each `held` is compared with, where that is a number.
+    pub helds: Vec<Duration>,
 }
 
 /// The interval of `value · scale − exact`, for a value that is rounded half up.
@@ -170,6 +172,7 @@ pub(super) fn general(law: &Written, length: usize) -> Result<Parts, LawError> {
         is_sampled: law.max_interval.is_some(),
         budget: Budget::of(4 * length),
         awaited: 0,
+        helds: Vec::new(),
     };
     let mut parts = Parts {
         fields,
@@ -206,6 +209,7 @@ pub(super) fn general(law: &Written, length: usize) -> Result<Parts, LawError> {
     }
     Ok(Parts {
         builder: lowering.builder,
+        helds: lowering.helds,
         ..parts
     })
 }

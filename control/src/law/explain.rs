@@ -69,6 +69,13 @@ impl fmt::Display for Explanation<'_> {
             write_requirement(f, requirement)?;
         }
         writeln!(f, "\nWarm-up\n  {}", warm_up(law.warm_up()))?;
+        if law.recall().lasts() {
+            writeln!(
+                f,
+                "  It remembers {} until the next anchor, so its steps are proved only by evidence that reaches back to one.",
+                law.recall().lasting.join(", ")
+            )?;
+        }
         for (
             place,
             Drift {

@@ -42,6 +42,12 @@ pub(super) struct Side {
     pub text: String,
 }
 
+/// What the side at `place` of a chain is compared with.
+pub(super) fn neighbours(sides: &[Side], place: usize) -> impl Iterator<Item = &Expr> {
+    let neighbours = [place.wrapping_sub(1), place + 1].map(|place| sides.get(place));
+    neighbours.into_iter().flatten().map(|side| &side.expr)
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Comparison {
     Less,

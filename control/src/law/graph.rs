@@ -233,22 +233,6 @@ impl Graph {
         self.tapes.partition_point(|tape| tape.of < node)
     }
 
-    /// Whether a node depends on its own earlier values, so that no number of steps need wash them out.
-    pub(super) fn reads_its_own_past(&self, node: NodeId) -> bool {
-        let (mut is_read, mut waiting) = (vec![false; self.nodes.len()], vec![node]);
-        while let Some(next) = waiting.pop() {
-            let op = &self.nodes[next].op;
-            let now = op.forms().into_iter().flat_map(|form| &form.terms);
-            let earlier = match *op {
-                Op::Delay { of, .. } => Some(of),
-                _ => None,
-            };
-            let reads = now.map(|&(read, _)| read).chain(earlier);
-            waiting.extend(reads.filter(|&read| !std::mem::replace(&mut is_read[read], true)));
-        }
-        is_read[node]
-    }
-
     /// Writes every node's value at one step into `nodes`. `past(of, steps)` gives a delay's value, and is
     /// not asked at an anchor. The fields must be within their ranges, and `dt` within its own.
     #[inline]

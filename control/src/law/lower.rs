@@ -1,11 +1,13 @@
 //! From expressions to nodes: the meaning of each part of the language.
 
+use std::time::Duration;
+
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 
 use super::builder::{Builder, Built, Value, constant, node, not, whole};
 use super::compile::rational;
-use super::expression::{Comparison, Expr, Factor, Fold, Side};
+use super::expression::{Comparison, Expr, Factor, Fold, Side, neighbours};
 use super::fault::Fault;
 use super::formula::Budget;
 use super::graph::Op;
@@ -26,6 +28,8 @@ pub(super) struct Lowering {
     pub budget: Budget,
     /// The longest time that a `held` has been compared with, in milliseconds.
     pub awaited: i64,
+    /// That of each such `held` in the whole law.
+    pub helds: Vec<Duration>,
 }
 
 impl Lowering {
@@ -162,19 +166,19 @@ impl Lowering {
 
     /// A `held` that is only compared with numbers need not count past them.
     fn side(&mut self, sides: &[Side], place: usize) -> Built {
-        let neighbours = [place.wrapping_sub(1), place + 1].map(|place| sides.get(place));
-        let mut neighbours = neighbours.into_iter().flatten().map(|side| &side.expr);
         let Expr::Held(condition) = &sides[place].expr else {
             return self.value(&sides[place].expr);
         };
-        if !neighbours.clone().all(Expr::is_literal) {
+        if !neighbours(sides, place).all(Expr::is_literal) {
             return self.held(condition, LONGEST_HELD);
         }
-        let longest = neighbours.try_fold(0, |longest, number| {
+        let longest = neighbours(sides, place).try_fold(0, |longest, number| {
             let seconds = self.value(number)?.constant.abs();
             Built::Ok(whole(&(seconds * rational(1000)))?.max(longest))
         })?;
         self.awaited = self.awaited.max(longest);
+        self.helds
+            .push(Duration::from_millis(longest.unsigned_abs()));
         self.held(condition, longest + 1)
     }
 

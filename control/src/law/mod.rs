@@ -6,7 +6,7 @@
 //! | an affine law, whose integers format 1 fixed | `draft`, `formula`, `extent`, `compile`, into [`compiled`] |
 //! | any law, into its [`graph`] | `assemble`, `lower`, `builder`, then `arrange` and `ranges` |
 //! | judge a step | `memory`, `judge`, `slack` |
-//! | say what came of it | `inspect`, `band`, `explain`, `drift` |
+//! | say what came of it | `inspect`, `band`, `explain`, `drift`, `recall` |
 
 mod arrange;
 mod assemble;
@@ -31,6 +31,7 @@ mod lower;
 mod memory;
 mod parser;
 mod ranges;
+mod recall;
 mod requirement;
 mod slack;
 mod written;
@@ -43,6 +44,7 @@ pub use drift::Drift;
 pub use inspect::{Reading, Standing};
 pub use judge::{Assessment, Sample, millis};
 pub use memory::Memory;
+pub use recall::Recall;
 pub use requirement::{Grace, Requirement, WarmUp};
 
 use crate::{Broken, Digest};
@@ -74,6 +76,7 @@ struct Inner {
     graph: Graph,
     requirements: Vec<Requirement>,
     warm_up: WarmUp,
+    recall: Recall,
     fields: Vec<String>,
     digest: Digest,
 }
@@ -125,6 +128,7 @@ impl Inner {
             affine: Some((draft, rounding)),
             requirements: Vec::new(),
             warm_up: parts.warm_up,
+            recall: Recall::within(parts.warm_up),
             written,
             program,
             graph,
@@ -189,6 +193,7 @@ impl Inner {
             affine: None,
             requirements: parts.requirements,
             warm_up: parts.warm_up,
+            recall: Recall::of(&written, parts.warm_up, &parts.helds),
             written,
             graph,
             fields,
@@ -295,12 +300,9 @@ impl Law {
         self.0.warm_up
     }
 
-    /// The unreported signals that depend on their own past, as latches and integrators do. What they start
-    /// from can outlast the [warm-up](Self::warm_up). Of signals that read each other, at least one is given.
-    pub fn lasting_signals(&self) -> impl Iterator<Item = &str> {
-        let graph = self.graph();
-        let lasts = |signal: &&graph::Signal| graph.reads_its_own_past(signal.value);
-        (graph.signals.iter().filter(lasts)).map(|signal| signal.name.as_str())
+    /// How long what it remembers of earlier steps can decide a later one.
+    pub fn recall(&self) -> &Recall {
+        &self.0.recall
     }
 
     /// `units` as decimal text with the law's places.

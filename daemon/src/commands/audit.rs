@@ -237,7 +237,8 @@ impl fmt::Display for Proved {
             let broken = coverage
                 .broken_in_words()
                 .map(|broken| format!("Requirements broken: {broken}"));
-            for line in coverage.losses().into_iter().chain(broken) {
+            let violations = coverage.violations_in_words().into_iter();
+            for line in violations.chain(broken).chain(coverage.losses()) {
                 write!(f, "\n    {line}")?;
             }
             write!(f, "\n  {}", coverage.whose_word())?;
@@ -274,7 +275,7 @@ impl fmt::Display for Log {
                 )?;
                 write!(
                     f,
-                    "Declared violations: {}; anchors: {}.{proved}",
+                    "Violations: {}; anchors: {}.{proved}",
                     steps.violations, steps.anchors
                 )?;
                 for window in waiting.iter().take(WINDOWS_LISTED) {

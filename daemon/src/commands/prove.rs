@@ -83,7 +83,7 @@ pub fn run(args: Args) -> Result<Outcome> {
     } else {
         summary.print();
         say!(
-            "Wrote {file} ({bytes} bytes, verified). It declares each anchor, violation and gap, and proves the accepted steps."
+            "Wrote {file} ({bytes} bytes, verified). It proves the accepted steps, and lists each anchor, violation and gap."
         );
     }
     Ok(Outcome::Passed)

@@ -235,7 +235,7 @@ impl Tour {
         );
         let tally = verified.statement.tally();
         say!(
-            "     verified in {} ms: {} steps obey {:?}, and {} are declared violations",
+            "     verified in {} ms: {} steps obey {:?}, and {} are violations",
             began.elapsed().as_millis(),
             tally.proved,
             law.name(),
@@ -243,7 +243,7 @@ impl Tour {
         );
         ensure!(
             tally.violations == violations,
-            "the proof does not declare the tampered steps"
+            "the proof does not list the tampered steps"
         );
 
         let middle = proof.len() / 2;

@@ -45,6 +45,18 @@ impl Compliance {
         archive.attach("report.html", report.to_html().as_bytes())?;
         archive.attach("report.csv", report.to_csv().as_bytes())?;
 
+        for one in &survey.controllers {
+            let Some(first) = one.windows.first().filter(|first| first.seal.is_some()) else {
+                continue;
+            };
+            let seals = ledger
+                .lead_in(&one.name, first)?
+                .into_iter()
+                .filter_map(|window| window.seal);
+            for seal in seals.filter(|&seal| seal < survey.checkpoint.size()) {
+                archive.add_lead_in(journal.evidence_under(&survey.checkpoint, seal, &[])?)?;
+            }
+        }
         let controllers = survey.controllers.iter();
         let windows =
             controllers.flat_map(|one| one.windows.iter().map(|window| (&one.name, window)));

@@ -75,13 +75,23 @@ impl ControllerCompliance {
         rule.shortfall(&coverage)
     }
 
-    /// What the reader should know beside its standing: the broken requirements, or what coverage lacks.
+    /// What the reader should know beside its standing: the broken requirements and any violations that are only
+    /// declared, or what coverage lacks.
     pub fn remark(&self) -> Option<String> {
         let coverage = self.coverage.as_ref()?;
         match self.report.standing {
-            Standing::Violated => coverage
-                .broken_in_words()
-                .map(|broken| format!("broke {broken}")),
+            Standing::Violated => {
+                let broken = coverage
+                    .broken_in_words()
+                    .map(|broken| format!("broke {broken}"));
+                let declared = coverage
+                    .violations_in_words()
+                    .filter(|_| coverage.declared > 0);
+                broken
+                    .into_iter()
+                    .chain(declared)
+                    .reduce(|one, next| format!("{one}; {next}"))
+            }
             Standing::Incomplete => Some(coverage.greatest_loss()),
             Standing::Silent | Standing::Proved => None,
         }

@@ -1,11 +1,11 @@
 //! A controller's windows as passages, for the verifier's own counting code.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use gridseal_audit::Span;
-use gridseal_audit::coverage::{Backing, Counted, Counter, Coverage, Footing, Passage};
+use gridseal_audit::coverage::{Backing, Counted, Counter, Coverage, Footing, Grounds, Passage};
 use gridseal_control::order::StepId;
 use gridseal_control::{Broken, Law, Ruling};
 
@@ -62,16 +62,20 @@ impl Reader {
         missing: Option<u64>,
     ) -> Result<Counted> {
         let outlined = self.outline_all(controller, windows, period)?;
-        let has_links =
-            |window: &&Outlined| window.is_linked && window.info.state == WindowState::Sealed;
-        let passages = outlined
-            .iter()
-            .filter(has_links)
-            .flat_map(|window| window.outline.iter());
-        let ends = HashSet::<_>::from_iter(passages.map(|(one, _)| StepId {
-            run: one.run,
-            step: one.last,
-        }));
+        // Each passage's last step, and whether a proof gives it a link.
+        let mut ends = HashMap::new();
+        for window in &outlined {
+            let has_links = window.is_linked && window.info.state == WindowState::Sealed;
+            let lasts = window.outline.iter().map(|(one, _)| StepId {
+                run: one.run,
+                step: one.last,
+            });
+            ends.extend(lasts.map(|id| (id, has_links)));
+        }
+        let is_anchored = match windows.first() {
+            Some(first) => self.is_anchored(controller, first)?,
+            None => false,
+        };
 
         let mut counter = Counter::default();
         for window in &outlined {
@@ -94,12 +98,13 @@ impl Reader {
                     step: passage.first,
                 }
                 .predecessor();
+                // A step before the windows at hand is on the way back to the anchor.
+                let is_tied = before.is_some_and(|id| *ends.get(&id).unwrap_or(&is_anchored));
+                if !window.is_linked {
+                    passage.grounds = Grounds::None;
+                }
                 passage.footing = match passage.footing {
-                    Footing::Unlinked
-                        if window.is_linked && before.is_some_and(|id| ends.contains(&id)) =>
-                    {
-                        Footing::Follows
-                    }
+                    Footing::Unlinked if window.is_linked && is_tied => Footing::Follows,
                     Footing::Unlinked if of_window == Backing::Cosigner => Footing::Cosigned,
                     footing => footing,
                 };
@@ -243,7 +248,9 @@ impl Reader {
             .iter()
             .take(window.counts.steps() as usize)
         {
-            let mut next = self.passage(id, step)?;
+            let block = signed.get(signed.partition_point(|places| places.end <= step.place));
+            let is_signed = block.is_some_and(|places| places.contains(&step.place));
+            let mut next = self.passage(id, step, is_signed)?;
             // A sampled law's timers run on the device's clock, also if that was never set. Steps fill
             // no more time than it shows, or a slow clock would lengthen every grace.
             if let Some(time) =
@@ -254,10 +261,9 @@ impl Reader {
                 let start = *clock_start.insert(start.unwrap_or(own));
                 next.span = Some(instant(time.saturating_add(start).min(step.received)));
             }
-            let block = signed.get(signed.partition_point(|places| places.end <= step.place));
             let marks = Marks {
                 is_inside: cut.is_none_or(|period| period.contains(instant(step.moment()))),
-                is_signed: block.is_some_and(|places| places.contains(&step.place)),
+                is_signed,
             };
             if let Some((open, own)) = passages.last_mut().filter(|(open, _)| open.adjoins(&next)) {
                 next.footing = if step.anchor.is_some() {
@@ -283,14 +289,20 @@ impl Reader {
         Ok(outline)
     }
 
-    fn passage(&self, controller: ControllerId, step: &StepRecord) -> Result<Passage> {
+    fn passage(
+        &self,
+        controller: ControllerId,
+        step: &StepRecord,
+        is_signed: bool,
+    ) -> Result<Passage> {
         let footing = step.anchor.map_or(Footing::Unlinked, |_| Footing::Anchor);
         let mut passage = Passage::new(step.id.run, step.id.step..=step.id.step, footing);
-        if let Ruling::Violation(_) = step.ruling {
+        if let Ruling::Violation(cause) = step.ruling {
             let broken: Option<Broken> = self
                 .store()
                 .value(&keys::broken(controller).step(step.id))?;
             passage.violation = Some(broken.unwrap_or_default());
+            passage.grounds = Grounds::of(cause, broken.unwrap_or_default(), is_signed);
         }
         Ok(passage.during(Some(instant(step.moment()))))
     }

@@ -7,6 +7,7 @@ mod contents;
 mod coverage;
 mod findings;
 mod job;
+mod lead_in;
 mod page;
 mod replay;
 mod steps;
@@ -43,6 +44,7 @@ struct Shared {
     store: Arc<Store>,
     fleet: RwLock<Fleet>,
     outlines: coverage::Outlines,
+    anchored: lead_in::Anchored,
 }
 
 #[derive(Default)]
@@ -62,6 +64,7 @@ impl Reader {
             store,
             fleet: RwLock::default(),
             outlines: coverage::Outlines::default(),
+            anchored: lead_in::Anchored::default(),
         }))
     }
 

@@ -250,30 +250,130 @@ fn signed_steps_that_are_judged_from_invented_ones_are_unlinked() {
     );
 }
 
-#[test]
-fn a_latch_that_the_operator_could_have_set_is_named() {
-    // The meter's `p` breaks this law from its third block on, unless `q` has ever been 99, which it has not.
-    let law = "name = 'waived'\ndecimals = 0\ninputs = { p = [0, 100], q = [0, 100] }\n\
-        require = [{ name = 'cap', when = 'waived == 0', that = 'p <= 21' }]\n[[signal]]\nname = 'waived'\n\
-        formula = 'if(q == 99, 1, prev(waived))'\nstart = '0'\nlower = 0\nupper = 1\nreported = false";
-    let begun = || Scene::new(law, METER).take(&[0]);
-    let report = |scene: Scene| {
-        let scene = scene.take(&[2, 3]).seal();
-        scene.verify(whole(), &trusting(&[1])).unwrap()
-    };
-    let honest = report(begun().take(&[1]));
-    assert_eq!(honest.tally.violations, 2 * BLOCK);
-    assert!(honest.controllers[0].unlinked_signals.is_empty());
+/// The meter's `p` breaks this law from its third block on, unless `q` has ever been 99, which it has not.
+const WAIVED: &str = "name = 'waived'\ndecimals = 0\ninputs = { p = [0, 100], q = [0, 100] }\n\
+    require = [{ name = 'cap', when = 'waived == 0', that = 'p <= 21' }]\n[[signal]]\nname = 'waived'\n\
+    formula = 'if(q == 99, 1, prev(waived))'\nstart = '0'\nlower = 0\nupper = 1\nreported = false";
 
-    let forged = report(begun().alter(1, |second, [p, _]| (second, [p, 99])));
-    assert_eq!(forged.tally.violations, 0);
-    assert_eq!(forged.controllers[0].unlinked_signals, ["waived"]);
+fn ending(scene: Scene) -> Report {
+    let scene = scene.take(&[2, 3]).seal();
+    scene.verify(whole(), &trusting(&[1])).unwrap()
+}
+
+#[test]
+fn a_latch_that_is_set_in_unsigned_steps_proves_no_later_step() {
+    let begun = || Scene::new(WAIVED, METER).take(&[0]);
+    let honest = ending(begun().take(&[1]));
+    assert_eq!(
+        (honest.tally.violations, honest.coverage.declared),
+        (2 * BLOCK, 0)
+    );
     assert!(
-        forged.to_string().contains("\"waived\" of north"),
+        honest.to_string().starts_with("80 violations proved"),
+        "{honest}"
+    );
+
+    let forged = ending(begun().alter(1, |second, [p, _]| (second, [p, 99])));
+    assert_eq!(
+        (forged.tally.violations, forged.tally.proved),
+        (0, BLOCK - 1)
+    );
+    assert_eq!(forged.coverage.unlinked, 2 * BLOCK);
+    assert!(
+        forged.to_string().contains("remembers \"waived\""),
         "{forged}"
     );
-    let reset = report(begun().leap(0, 2 * BLOCK));
-    assert_eq!(reset.controllers[0].unlinked_signals, ["waived"]);
+}
+
+#[test]
+fn a_latch_that_is_reset_by_a_dropped_block_proves_no_later_step() {
+    // Here the meter's second block sets the latch, and the cap holds from then on.
+    let law = WAIVED
+        .replace("q == 99", "p == 21")
+        .replace("waived == 0", "waived == 1");
+    let begun = || Scene::new(&law, METER).take(&[0]);
+    assert_eq!(ending(begun().take(&[1])).tally.violations, 2 * BLOCK);
+    for (scene, proved) in [(begun(), BLOCK - 1), (Scene::new(&law, METER), 0)] {
+        let reset = ending(scene.leap(0, 2 * BLOCK));
+        assert_eq!(
+            (reset.tally.violations, reset.tally.proved),
+            (0, proved),
+            "{reset}"
+        );
+    }
+}
+
+#[test]
+fn a_pause_that_the_source_signed_ties_the_latch_anew() {
+    let law = format!("max_interval = '60s'\n{}", WAIVED.replace("21", "50"));
+    let mut scene = Scene::new(&law, POLLED);
+    scene.blocks = POLLED.blocks([0, 1, 2, 6]);
+    let scene = scene
+        .take(&[0])
+        .alter(1, |second, [p, _]| (second, [p, 99]))
+        .take(&[2, 6])
+        .seal();
+    let coverage = scene
+        .verify(during(0, 7 * BLOCK - 1), &trusting(&[1]))
+        .unwrap()
+        .coverage;
+    assert_eq!(
+        (coverage.proved, coverage.unlinked),
+        (2 * (BLOCK - 1), BLOCK)
+    );
+}
+
+#[test]
+fn a_signed_step_that_is_accused_from_invented_ones_is_only_declared() {
+    // The meter obeys this law. The operator makes up a step before its third block that it seems to jump from.
+    let law = "name = 'ramp'\ndecimals = 0\ninputs = { p = [0, 100], q = [0, 100] }\n\
+        require = [{ name = 'ramp', that = 'p - prev(p) <= 1' }]";
+    let begun = Scene::new(law, METER).take(&[0]);
+    let invented = |second, [p, q]: [i64; 2]| (second, [if second < 50 { p + 9 } else { 0 }, q]);
+    let report = ending(begun.alter(1, invented));
+    assert_eq!((report.tally.violations, report.coverage.declared), (2, 2));
+    let said = report.to_string();
+    assert!(said.starts_with("2 violations declared"), "{said}");
+    assert!(
+        said.contains("(by values that the source did not sign)"),
+        "{said}"
+    );
+    assert!(
+        said.contains("(by earlier values that the operator supplied)"),
+        "{said}"
+    );
+}
+
+#[test]
+fn a_window_of_the_period_cannot_be_passed_off_as_one_that_leads_in_to_it() {
+    let scene = Scene::new(WAIVED, METER)
+        .take(&[0, 1, 2])
+        .seal()
+        .take(&[3])
+        .seal();
+    let verify = |period| {
+        let reader = scene.operator.reader();
+        let checkpoint = reader.checkpoint().unwrap();
+        let evidence = |window: usize| {
+            reader
+                .evidence_under(&checkpoint, scene.seals[window], &[])
+                .unwrap()
+        };
+        let mut archive = reader.archive(Vec::new(), period).unwrap();
+        archive.add_lead_in(evidence(0)).unwrap();
+        archive.add(evidence(1)).unwrap();
+        trusting(&[1]).verify(&archive.finish().unwrap())
+    };
+    let later = verify(during(3 * BLOCK, 4 * BLOCK - 1)).unwrap();
+    assert_eq!(
+        (later.tally.violations, later.coverage.declared),
+        (BLOCK, 0)
+    );
+    let refusal = verify(whole()).unwrap_err().to_string();
+    assert!(
+        refusal.contains("does not come before its period"),
+        "{refusal}"
+    );
 }
 
 #[test]

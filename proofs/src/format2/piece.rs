@@ -163,7 +163,8 @@ impl Piece {
                         }
                         ViolationCause::Formula => has_signals || !own.broken.is_empty(),
                         ViolationCause::Bounds | ViolationCause::Initial => has_signals,
-                        ViolationCause::Input | ViolationCause::Slack => true,
+                        ViolationCause::Input => true,
+                        ViolationCause::Slack => !law.graph().signals.is_empty(),
                     }
             })
     }

@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,6 +24,7 @@ from text import difference
 
 KINDS = {"sum", "delay", "max", "at_least_zero", "is_zero", "product", "select", "floor", "curve", "dt", "aged"}
 KINDS |= {"times", "requirement", "input range", "carrying range", "signal", "link", "packing", "overflow", "one case"}
+KINDS |= {f"violation of {cause}" for cause in ("input", "formula", "bounds", "initial")}
 TALLEST = 65_536
 
 
@@ -36,7 +38,20 @@ def eventful(graph: Json, fields: list[tuple[str, int]]) -> list[Stretch]:
     steps = 4 + (graph["max_age"] > 3)
     violations = [(0, "input", 0), (steps - 2, "formula", 2 ** len(graph["broken"]) - 1), (steps - 1, "overflow", 0)]
     linked = replace(stretch(graph, 9000, steps, graph["max_age"]), violations=violations, fields=fields)
-    return [stretch(graph, 0, 3, 0), linked, stretch(graph, 9900, 1, 0)]
+    return [stretch(graph, 0, 3, 0), linked, stretch(graph, 9900, 1, 0), *accused(graph)]
+
+
+def accused(graph: Json) -> Iterator[Stretch]:
+    """Steps where a reported signal is off in each way that it can be, and one whose slack alone is said to be."""
+    signals, rows = [own for own in graph["signals"] if own["reported"]], set[tuple[int, int, str]]()
+    for signal in signals:
+        ages = [signal[key]["age"] for key in ("lower", "upper") if signal[key]]
+        oldest = max(signal["formula"]["age"], *ages, 0)
+        rows |= {(8000, age, "bounds") for age in ages if age < oldest} | {(8000, graph["max_age"], "slack")}
+        rows |= {(0, 0, "initial")} if signal["initial"] is not None else set()
+        rows |= {(8000, oldest, "formula")}
+    for first_step, age, cause in sorted(rows):
+        yield replace(stretch(graph, first_step, 1, age), violations=[(0, cause, 0)])
 
 
 class Check:

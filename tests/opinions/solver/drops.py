@@ -25,6 +25,8 @@ def small(circuit: Circuit) -> dict[str, Span]:
     bounds = {cell: (-(2**24), 2**24) for cell in circuit.about if cell.startswith("steps.")}
     for table, names in zip(circuit.tables, circuit.exported["tables"], strict=False):
         for (place, name), row in product(enumerate(names["columns"]), range(table.rows)):
+            if table.name == "violations" and ": " not in name:
+                bounds[table.cell(place, row).cells[0]] = (-(2**32), 2**32)
             if table.name == "signed":
                 size = 2**46 if name == "time" else 2**9 if re.fullmatch(r"field \w+", name) else 2**14
                 bounds[table.cell(place, row).cells[0]] = (-size, size)

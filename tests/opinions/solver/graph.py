@@ -71,6 +71,13 @@ class Step:
                 return value
         raise ValueError(f"{kind} is a new kind of node")
 
+    def cause(self, signal: Json, is_step_zero: bool) -> str:
+        """What it is called if a reported signal does not follow."""
+        if is_step_zero and signal["initial"] is not None:
+            return "initial"
+        is_known = all(signal[key]["age"] <= self.age for key in ("formula", "lower", "upper") if signal[key])
+        return "formula" if is_known else "bounds"
+
     def follows(self, signal: Json, is_step_zero: bool) -> Term:
         """That a reported signal is within its margin."""
         own = target = self.node(signal["value"]) * signal["scale"]

@@ -114,7 +114,24 @@ class Row:
             "requirement", name, lambda step: between(step.form(form).term, (declared,) * 2), len(self.nodes)
         )
 
-    def lemmas(self) -> Iterator[Lemma]:
+    def violation(self, place: int) -> Lemma:
+        """That it fails a check of its cause, by the row at this place in the table of violations."""
+
+        def fails(step: Step) -> Term:
+            if self.cause == "input":
+                inputs = enumerate(self.graph["inputs"])
+                return z3.Or([z3.Not(between(step.node(at), span(own))) for at, own in inputs])
+            signals = (own for own in self.graph["signals"] if own["reported"])
+            signals = (own for own in signals if step.cause(own, self.is_step_zero) == self.cause)
+            return z3.Or([z3.Not(step.follows(own, self.is_step_zero)) for own in signals])
+
+        lemma = self.lemma(f"violation of {self.cause}", "violation", fails, len(self.nodes))
+        lemma.facts += self.circuit.around([f"violations.0@{place}"])
+        if self.cause != "input":  # The lemmas on its fields show this.
+            lemma.given += [between(self.terms[at], span(own)) for at, own in enumerate(self.graph["inputs"])]
+        return lemma
+
+    def lemmas(self, accused: Iterator[int]) -> Iterator[Lemma]:
         if self.graph["max_interval"]:
             yield self.dt()
         for place, (kind, of) in enumerate(map(operation, self.graph["nodes"])):
@@ -122,7 +139,9 @@ class Row:
                 yield self.field(place)
             elif kind not in ("dt", "delay"):
                 yield self.computed(place, kind, of)
-        if self.cause is None:
+        if self.cause in ("input", "bounds", "initial") or (self.cause, self.broken) == ("formula", 0):
+            yield self.violation(next(accused))
+        if self.cause in (None, "slack"):
             yield from (self.signal(signal) for signal in self.graph["signals"] if signal["reported"])
         if self.cause != "overflow":
             yield from map(self.requirement, range(len(self.graph["broken"])))
@@ -233,11 +252,11 @@ def signed(circuit: Circuit, stretch: Stretch, first: int, places: Iterator[int]
 def lemmas(circuit: Circuit) -> Iterator[Lemma]:
     """Words are hashed in the order of their places: all links, and then the blocks."""
     yield from choices(circuit)
-    places, stretches = count(), circuit.stretches
+    places, accused, stretches = count(), count(), circuit.stretches
     firsts = [sum(before.steps for before in stretches[:place]) for place in range(len(stretches))]
     for stretch, first in zip(stretches, firsts, strict=True):
         for at in range(stretch.steps):
-            yield from Row(circuit, stretch, at, first + at).lemmas()
+            yield from Row(circuit, stretch, at, first + at).lemmas(accused)
         yield from history(circuit, stretch, first, places)
         if circuit.graph["max_interval"]:
             yield clock(circuit, stretch, first)

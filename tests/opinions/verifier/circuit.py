@@ -130,7 +130,7 @@ def read_node(node: dict[str, Any], before: list[Node], columns: int, publics: i
 
 def read_table(table: dict[str, Any]) -> Table:
     rows = within(table["rows"], 1, 2**19, "the number of a table's rows")
-    columns = within(table["columns"], 1, 4096, "the number of a table's columns")
+    columns = within(table["columns"], 1, 8192, "the number of a table's columns")
     publics = [read_public(public) for public in table["publics"]]
     nodes: list[Node] = []
     for node in table["nodes"]:
@@ -163,7 +163,7 @@ def read_circuit(text: str) -> Circuit:
         raise Refused("circuit", f"it is not an exported circuit: {error!r}") from error
     within(len(context), 32, 32, "the length of the context")
     within(len(tables), 1, 64, "the number of tables")
-    within(sum(table.columns for table in tables), 1, 4096, "the number of columns")
-    within(sum(len(table.lookups) for table in tables), 0, 4096, "the number of lookups")
+    within(sum(table.columns for table in tables), 1, 8192, "the number of columns")
+    within(sum(len(table.lookups) for table in tables), 0, 8192, "the number of lookups")
     within(sum(len(table.constraints) for table in tables), 0, 65536, "the number of constraints")
     return Circuit(context, tables)

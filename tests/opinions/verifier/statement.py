@@ -21,6 +21,7 @@ class Law:
     decimals: int
     fields: list[str]
     requirements: int
+    has_signals: bool
     reports_signals: bool
     max_age: int
     max_interval: int | None
@@ -37,6 +38,7 @@ def read_law(text: str) -> Law:
         decimals=law["decimals"],
         fields=law["fields"],
         requirements=len(law["requirements"]),
+        has_signals=bool(graph["signals"]),
         reports_signals=any(signal["reported"] for signal in graph["signals"]),
         max_age=graph["max_age"],
         max_interval=graph["max_interval"],
@@ -150,10 +152,10 @@ def check_stretch(stretch: Stretch, law: Law) -> None:
         if violations.cause == "overflow":
             last_alone = violations.steps.start == len(stretch.steps) - 1
             require(last_alone and not violations.broken, "violations", "an overflow is not the last step alone")
+        elif violations.cause == "slack":
+            require(law.has_signals, "violations", "this law has no signal, and so no slack")
         elif not law.reports_signals:
-            possible = (
-                violations.broken != 0 if violations.cause == "formula" else violations.cause in ("input", "slack")
-            )
+            possible = violations.broken != 0 if violations.cause == "formula" else violations.cause == "input"
             require(possible, "violations", f"this law has no such violation of {violations.cause}")
 
     check_runs([signed.steps for signed in stretch.signed], stretch, "signed steps")

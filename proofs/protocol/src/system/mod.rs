@@ -23,9 +23,9 @@ pub const MAX_DEGREE: usize = 4;
 /// The most rows in one table.
 pub const MAX_ROWS: usize = 1 << 19;
 /// The most columns in all tables together.
-pub const MAX_COLUMNS: usize = 4096;
+pub const MAX_COLUMNS: usize = 8192;
 /// The most lookups in all tables together.
-pub const MAX_LOOKUPS: usize = 4096;
+pub const MAX_LOOKUPS: usize = 8192;
 const MAX_TABLES: usize = 64;
 const MAX_CONSTRAINTS: usize = 1 << 16;
 const MAX_TUPLE: usize = 64;

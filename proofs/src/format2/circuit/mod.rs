@@ -5,6 +5,7 @@
 //! | steps | step | `rows`, `nodes`, `rules` |
 //! | ends, memory | end of a stretch, and word of the memory there | `memory` |
 //! | signed | step of a signed block | `signed` |
+//! | violations | step that is said to fail a check | `violations` |
 //! | ranges | value of a limb | `limbs` |
 //! | sponge | few rounds of Poseidon2 | `crate::sponge` |
 //!
@@ -20,6 +21,7 @@ pub mod rows;
 mod rules;
 mod sheet;
 pub mod signed;
+mod violations;
 
 use gridseal_control::Law;
 use gridseal_protocol::{SPARE_ROWS, System, SystemError};
@@ -33,6 +35,7 @@ use self::nodes::{Holds, Steps};
 use self::rows::Row;
 use self::sheet::{Bus, Sheet};
 use self::signed::Blocks;
+use self::violations::Accused;
 use super::limits::memory_words;
 use super::piece::Piece;
 use crate::sponge::{Message, Sponge};
@@ -59,6 +62,7 @@ pub enum Kind {
     Ends,
     Memory,
     Signed(Blocks),
+    Violations(Accused),
 }
 
 pub struct Circuit {
@@ -104,14 +108,14 @@ impl Circuit {
 
         let mut steps = Steps::new(graph, law.fields(), &rows, sheet("steps", rows.len()));
         steps.inputs_are_in_range(law);
-        for signal in graph.signals.iter().filter(|signal| signal.reported) {
-            steps.signal_follows_its_rule(signal);
-        }
+        let reported = graph.signals.iter().filter(|signal| signal.reported);
+        let parts = Vec::from_iter(reported.map(|own| (own, steps.signal_follows_its_rule(own))));
         steps.requirements_are_as_declared(law);
         steps.delays_read_earlier_steps(&queues);
         if !blocks.is_empty() {
             steps.signed_steps_are_their_blocks(law.fields().len());
         }
+        let violations = steps.violations_are_real(&parts);
         let Steps {
             sheet: steps,
             nodes,
@@ -138,6 +142,9 @@ impl Circuit {
             let table = blocks.table(sheet("signed", blocks.rows()), law, &mut messages);
             sheets.push((Kind::Signed(blocks), table));
         }
+        // The ranges are chosen for the tall tables, so that a violation costs the other steps no limb.
+        let tall = sheets.len();
+        sheets.extend(violations.map(|(accused, table)| (Kind::Violations(accused), table)));
         if !sheets.iter().all(|(_, sheet)| sheet.cannot_wrap()) {
             return Err(CircuitError::Wraps);
         }
@@ -150,7 +157,7 @@ impl Circuit {
                 .fold(shortest_sponge, usize::max),
         );
         let ranges = Ranges::for_choices(
-            &Vec::from_iter(sheets.iter().flat_map(|(_, sheet)| &sheet.choices)),
+            &Vec::from_iter(sheets[..tall].iter().flat_map(|(_, sheet)| &sheet.choices)),
             room,
         );
         let sponge = (!messages.is_empty()).then(|| Sponge::new(messages, room));

@@ -21,6 +21,21 @@ pub struct Row {
 }
 
 impl Row {
+    /// Whether its reported signals may be off. A violation of the slack variables alone has obedient values.
+    pub fn excuses_signals(&self) -> bool {
+        self.violation
+            .is_some_and(|cause| cause != ViolationCause::Slack)
+    }
+
+    /// Whether it is a violation that the table of violations must bear out.
+    pub fn is_accused(&self) -> bool {
+        match self.violation {
+            None | Some(ViolationCause::Slack | ViolationCause::Overflow) => false,
+            Some(ViolationCause::Formula) => self.broken.is_empty(),
+            Some(ViolationCause::Input | ViolationCause::Bounds | ViolationCause::Initial) => true,
+        }
+    }
+
     pub fn overflows(&self) -> bool {
         self.violation == Some(ViolationCause::Overflow)
     }

@@ -1,12 +1,95 @@
 //! What the law asks of a step: its time, its inputs, its reported signals and its requirements.
 
+use std::fmt;
+
 use gridseal_control::graph::{Aging, Signal};
 use gridseal_control::{Law, ViolationCause};
 
 use super::claim::Claim;
 use super::linear::{Bounds, Linear};
 use super::nodes::{Holds, Steps};
+use super::rows::Row;
 use super::sheet::{Class, MAX_VALUE};
+
+/// A signal's formula or other target, its lower bound and its upper bound.
+pub type Parts = [Option<Linear>; 3];
+
+/// The steps that know the same parts of a signal.
+#[derive(Clone, Copy)]
+pub struct Stage {
+    /// The least age.
+    from: u64,
+    /// The next stage's.
+    below: Option<u64>,
+    /// Whether they are anchors at step 0, where that matters.
+    is_initial: Option<bool>,
+}
+
+impl Stage {
+    /// Each step is in exactly one.
+    pub fn all(signal: &Signal) -> Vec<Self> {
+        let bounds = signal.lower.iter().chain(&signal.upper);
+        let mut ages = Vec::from_iter(bounds.map(|bound| bound.age).chain([0, signal.age()]));
+        ages.sort_unstable();
+        ages.dedup();
+        let by_age = ages.iter().enumerate().rev().map(|(place, &from)| Self {
+            from,
+            below: ages.get(place + 1).copied(),
+            is_initial: (signal.initial.is_some() && from == 0).then_some(false),
+        });
+        let initial = signal.initial.map(|_| Self {
+            from: 0,
+            below: None,
+            is_initial: Some(true),
+        });
+        by_age.chain(initial).collect()
+    }
+
+    pub fn has(&self, row: &Row) -> bool {
+        row.age >= self.from
+            && self.below.is_none_or(|below| row.age < below)
+            && self.is_initial.is_none_or(|own| own == row.is_initial)
+    }
+
+    /// What the online check calls it when the signal is off at these steps.
+    pub fn cause(&self, signal: &Signal) -> ViolationCause {
+        match self.is_initial {
+            Some(true) => ViolationCause::Initial,
+            _ if self.from >= signal.age() => ViolationCause::Formula,
+            _ => ViolationCause::Bounds,
+        }
+    }
+
+    /// What they know of the signal's `parts`.
+    pub fn known(&self, signal: &Signal, [formula, lower, upper]: &Parts) -> Parts {
+        let target = match self.cause(signal) {
+            ViolationCause::Initial => signal.initial.map(|initial| i128::from(initial).into()),
+            ViolationCause::Formula => formula.clone(),
+            _ => None,
+        };
+        let bound = |sum: &Option<Linear>, part: &Option<Aging>| {
+            (sum.clone()).filter(|_| part.as_ref().is_some_and(|part| part.age <= self.from))
+        };
+        [
+            target,
+            bound(lower, &signal.lower),
+            bound(upper, &signal.upper),
+        ]
+    }
+}
+
+impl fmt::Display for Stage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.is_initial == Some(true) {
+            return f.write_str("initial");
+        }
+        write!(f, "age >= {}", self.from)?;
+        self.below
+            .map_or(Ok(()), |below| write!(f, ", age < {below}"))?;
+        self.is_initial
+            .map_or(Ok(()), |_| f.write_str(", not initial"))
+    }
+}
 
 impl Steps<'_> {
     /// Gives `dt`. Stops a step that takes no time, or longer than the law allows without an anchor. A shortened
@@ -66,68 +149,32 @@ impl Steps<'_> {
         }
     }
 
-    /// Stops a reported signal that is off in a step that is no declared violation. A step is held to all of the
-    /// signal's parts that its age lets it read, so an anchor is judged as far as it can be.
-    pub fn signal_follows_its_rule(&mut self, signal: &Signal) {
+    /// Stops a reported signal that is off in a step that is no violation of the values. A step is held to all of
+    /// the signal's parts that its age lets it read, so an anchor is judged as far as it can be. Gives those parts.
+    pub fn signal_follows_its_rule(&mut self, signal: &Signal) -> Parts {
         let rows = self.rows;
-        let mut part = |part: &Aging| (self.sum(&part.form), part.age);
-        let formula = (part(&signal.formula).0, signal.age());
-        let bounds = [&signal.lower, &signal.upper].map(|bound| bound.as_ref().map(&mut part));
-        let mut ages: Vec<u64> = bounds
-            .iter()
-            .flatten()
-            .map(|bound| bound.1)
-            .chain([0, formula.1])
-            .collect();
-        ages.sort_unstable();
-        ages.dedup();
-
-        let known = |part: Option<&(Linear, u64)>, age| {
-            part.filter(|part| part.1 <= age).map(|part| part.0.clone())
-        };
-        let cases = |target, age| {
-            self.clamp_cases(
-                signal,
-                target,
-                bounds.each_ref().map(|bound| known(bound.as_ref(), age)),
+        let parts = [
+            Some(&signal.formula),
+            signal.lower.as_ref(),
+            signal.upper.as_ref(),
+        ]
+        .map(|part| part.map(|part| self.sum(&part.form)));
+        let obeying = |stage: Stage| {
+            Class::new(
+                format!("obeys, {stage}"),
+                move |row| !rows[row].excuses_signals() && stage.has(&rows[row]),
+                self.clamp_cases(signal, stage.known(signal, &parts)),
             )
         };
-        let (has_initial, mut classes) = (signal.initial.is_some(), Vec::new());
-        for (place, &from) in ages.iter().enumerate().rev() {
-            let (below, apart) = (ages.get(place + 1).copied(), has_initial && from == 0);
-            let has = move |row: usize| {
-                let row = &rows[row];
-                row.violation.is_none()
-                    && row.age >= from
-                    && below.is_none_or(|below| row.age < below)
-                    && !(apart && row.is_initial)
-            };
-            let below = below.map_or(String::new(), |below| format!(", age < {below}"));
-            let name = format!(
-                "obeys, age >= {from}{below}{}",
-                if apart { ", not initial" } else { "" }
-            );
-            classes.push(Class::new(
-                name,
-                has,
-                cases(known(Some(&formula), from), from),
-            ));
-        }
-        if let Some(initial) = signal.initial {
-            let has = |row: usize| rows[row].violation.is_none() && rows[row].is_initial;
-            classes.push(Class::new(
-                "obeys, initial",
-                has,
-                cases(Some(i128::from(initial).into()), 0),
-            ));
-        }
+        let mut classes = Vec::from_iter(Stage::all(signal).into_iter().map(obeying));
         classes.push(Class::new(
             "violation",
-            |row| rows[row].violation.is_some(),
+            |row| rows[row].excuses_signals(),
             vec![vec![self.is_carried(signal)]],
         ));
         self.sheet
             .by_class(format!("field {}", signal.name), classes);
+        parts
     }
 
     fn is_carried(&self, signal: &Signal) -> Claim {
@@ -138,12 +185,7 @@ impl Steps<'_> {
     }
 
     /// The ways in which a signal can be within its margin of `min(max(target, lower), upper)`.
-    fn clamp_cases(
-        &self,
-        signal: &Signal,
-        target: Option<Linear>,
-        [lower, upper]: [Option<Linear>; 2],
-    ) -> Vec<Vec<Claim>> {
+    fn clamp_cases(&self, signal: &Signal, [target, lower, upper]: Parts) -> Vec<Vec<Claim>> {
         let (own, margin) = (
             &self.nodes[signal.value] * signal.scale.into(),
             Bounds::from(signal.margin),

@@ -24,13 +24,15 @@ pub enum Bus {
     Signed,
     /// A signed step that the law does not carry.
     Uncarried,
+    /// What the checks of a step read, if it is said to fail one.
+    Accused,
 }
 
 pub struct Sheet {
     pub table: TableBuilder,
     pub rows: usize,
     /// Whether public columns are told apart by name alone, for a circuit that stands for all statements.
-    symbolic: bool,
+    pub symbolic: bool,
     /// What each value is known to be.
     pub values: Vec<Bounds>,
     pub names: Vec<String>,
@@ -196,6 +198,14 @@ impl Sheet {
     pub fn claim(&self, sum: Linear, min: Option<i128>, max: Option<i128>) -> Claim {
         let possible = self.bounds(&sum);
         Claim::new(sum, possible, min, max)
+    }
+
+    /// The claim that `sum` is above `range`, and the claim that it is below.
+    pub fn beyond(&self, sum: &Linear, range: Bounds) -> [Claim; 2] {
+        [
+            self.claim(sum.clone(), Some(range.max + 1), None),
+            self.claim(sum.clone(), None, Some(range.min - 1)),
+        ]
     }
 
     /// Every row meets these claims.

@@ -202,17 +202,11 @@ impl Blocks {
 
     /// Stops a signed step being passed over, and the timers reset, as an overflow that it is not.
     fn overflow_is_real(&self, sheet: &mut Sheet, law: &Law, values: &[Linear]) {
-        let beyond = |(value, range): (&Linear, Bounds)| {
-            [
-                sheet.claim(value.clone(), Some(range.max + 1), None),
-                sheet.claim(value.clone(), None, Some(range.min - 1)),
-            ]
-        };
         let ranges = law.graph().nodes.iter().map(|node| node.range.into());
         let cases = values
             .iter()
             .zip(ranges)
-            .flat_map(beyond)
+            .flat_map(|(value, range)| sheet.beyond(value, range))
             .map(|claim| vec![claim])
             .collect();
         let classes = vec![

@@ -55,7 +55,12 @@ impl Witness {
         let Some((table, Unmet { row, choice })) = unmet else {
             return Ok(traces);
         };
-        let name = &circuit.layouts[table].1.choices[choice].name;
+        let (kind, layout) = &circuit.layouts[table];
+        if let Kind::Violations(accused) = kind {
+            let row = first_row + accused.rows[row];
+            return Err(ProveError::Obedient { row });
+        }
+        let name = &layout.choices[choice].name;
         let variable = name.strip_prefix("field ").unwrap_or(name).to_owned();
         Err(ProveError::Unlawful {
             row: first_row + row,
@@ -122,6 +127,11 @@ impl Witness {
             Kind::Memory => Box::new(|row, values| {
                 let words = self.ends[0].words.len();
                 values[0] = self.ends[row / words].words[row % words];
+            }),
+            Kind::Violations(accused) => Box::new(move |row, values| {
+                let nodes = &self.nodes[accused.rows[row] * width..][..width];
+                (values.iter_mut().zip(&accused.values))
+                    .for_each(|(value, form)| *value = form.value(nodes));
             }),
             Kind::Signed(blocks) => {
                 let steps = self

@@ -9,6 +9,7 @@ use rand_chacha::ChaCha20Rng;
 use super::oracle::{Exact, Oracle, Outcome, Syntax};
 use super::random::Random;
 use super::runs::{Run, Step, check, verified, witness};
+use super::violations::{ACCUSATIONS, can_accuse};
 use crate::{Statement, Violations, cost, format1};
 
 /// Every so many laws, the real STARK runs as well.
@@ -172,7 +173,8 @@ fn run_with_outcomes(random: &mut Random, syntax: &Syntax, law: &Law) -> (Run, V
     (run, outcomes)
 }
 
-/// The circuit takes the run with its true rulings, and not with a violation denied. Gives how many were.
+/// The circuit takes the run with its true rulings, and not with a violation denied or made up. Gives how many
+/// were denied.
 fn circuit_agrees(run: &Run, with_stark: bool) -> usize {
     let (law, windows) = (&run.law, run.windows(11));
     let context = || format!("{}\n{:?}", law.source(), run.steps);
@@ -185,6 +187,17 @@ fn circuit_agrees(run: &Run, with_stark: bool) -> usize {
             verified(law, &windows).statement,
             statement,
             "{}",
+            context()
+        );
+    }
+
+    let obeying = run
+        .judged()
+        .filter(|(.., own)| !matches!(own.ruling(), Ruling::Violation(_)));
+    for ((step, ..), cause) in obeying.step_by(5).zip(ACCUSATIONS).take(4) {
+        assert!(
+            !can_accuse(law, &honest, step.number, cause),
+            "{step:?} can be accused of {cause:?}\n{}",
             context()
         );
     }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use gridseal_control::graph::{Form, NodeId, Op};
+use gridseal_control::graph::{Aging, Form, NodeId, Op, Signal};
 use gridseal_control::{Broken, Digest, Law, ViolationCause};
 use gridseal_protocol::{
     Node, PrimeCharacteristicRing, PrimeField64, Table, Trace, Unsatisfied, Val,
@@ -24,7 +24,7 @@ pub struct Forgery {
 }
 
 /// Gives some nodes false values in one row of a part's only piece. All later nodes, the declared requirements and
-/// the closing link follow from the lie. Reported signals are exempt from that row on.
+/// the closing link follow from the lie. So does a violation where a reported signal is then off its formula.
 pub fn lie(law: &Law, honest: &Witness, at: usize, lies: &[(NodeId, i64)]) -> Witness {
     let (graph, mut forged) = (law.graph(), honest.clone());
     let mut lying = graph.clone();
@@ -65,7 +65,18 @@ pub fn lie(law: &Law, honest: &Witness, at: usize, lies: &[(NodeId, i64)]) -> Wi
             .enumerate()
             .map(|(place, form)| u64::from(form.value(nodes) != 0) << place);
         let (step, broken) = (stretch.first_step + row as u64, Broken(bits.sum()));
-        if !broken.is_empty() || (row >= at && law.fields().len() > law.inputs()) {
+        let is_off = |signal: &Signal| {
+            let value = |part: &Aging| part.form.value(nodes);
+            let lower = signal.lower.as_ref().map_or(i64::MIN, value);
+            let upper = signal.upper.as_ref().map_or(i64::MAX, value);
+            let expected = value(&signal.formula).max(lower).min(upper);
+            let is_judged = signal.reported && age + row as u64 >= signal.age();
+            is_judged
+                && !signal
+                    .margin
+                    .contains(nodes[signal.value] * signal.scale - expected)
+        };
+        if !broken.is_empty() || graph.signals.iter().any(is_off) {
             stretch.add_violations(Violations::new(step, step, ViolationCause::Formula, broken));
         }
     }

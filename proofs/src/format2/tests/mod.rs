@@ -9,3 +9,4 @@ mod oracle;
 mod random;
 mod runs;
 mod signed;
+mod violations;
