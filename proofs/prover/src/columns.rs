@@ -1,65 +1,16 @@
 //! Columns as polynomials, in strips of eight.
 
-use std::collections::BTreeMap;
-
 use gridseal_protocol::Val;
-use gridseal_protocol::shared::{BLOWUP, Layout};
-use p3_field::{Field, PrimeCharacteristicRing, PrimeField64};
-use p3_util::reverse_bits_len;
-use rayon::prelude::*;
+use gridseal_protocol::shared::Layout;
+use gridseal_vector::threads::InParallel;
+use p3_field::PrimeField64;
 
-use crate::extended::Pairs;
-use crate::fft::{Coset, Interpolation};
-use crate::lanes::{LANES, Line};
+use crate::domain::Domain;
+use crate::lanes::{LANES, Strip, prefetch};
 use crate::masks::{Masks, Purpose};
 
-/// Eight columns: a line for each row, or for each coefficient.
-pub type Strip = Vec<Line>;
-
-/// The rows of a table, and the four times as many points at which it is committed.
-pub struct Domain {
-    pub height: usize,
-    pub committed: Coset,
-    pub pairs: Pairs,
-    pub interpolation: Interpolation,
-}
-
-/// The domain of each height in a layout.
-pub fn domains(layout: &Layout) -> BTreeMap<usize, Domain> {
-    let mut domains = BTreeMap::new();
-    for &height in layout.tables.iter().map(|table| &table.height) {
-        domains.entry(height).or_insert_with(|| {
-            // A short table is read at a power of each point of the tallest.
-            let shift = Val::GENERATOR.exp_u64((layout.height / height) as u64);
-            let (committed, (pairs, interpolation)) = rayon::join(
-                || Coset::new(BLOWUP * height, shift),
-                || (Pairs::new(height, shift), Interpolation::new(height)),
-            );
-            Domain {
-                height,
-                committed,
-                pairs,
-                interpolation,
-            }
-        });
-    }
-    domains
-}
-
-impl Domain {
-    /// The strip whose values are `row` of each row. It has room for `excess` more coefficients.
-    pub fn interpolate(&self, excess: usize, row: impl Fn(usize) -> Line) -> Strip {
-        let bits = self.height.ilog2() as usize;
-        let mut strip = Vec::with_capacity(self.height + excess);
-        strip.resize(self.height, Line::ZERO);
-        // The strip fits a cache and the table does not, so the table is the one that is taken in order.
-        for place in 0..self.height {
-            strip[reverse_bits_len(place, bits)] = row(place);
-        }
-        self.interpolation.apply(&mut strip);
-        strip
-    }
-}
+/// How many rows ahead of the one that is read a table is fetched.
+const AHEAD: usize = 16;
 
 /// The values of a matrix of the layout, before masking.
 pub struct Cells<'a> {
@@ -86,17 +37,17 @@ impl Cells<'_> {
             let stream = |purpose| masks.stream(purpose, self.matrix, strip);
             let random = stream(Purpose::Rows).lines(height - first_random);
             let columns = strip * LANES..width.min((strip + 1) * LANES);
-            let mut coefficients = domain.interpolate(excess, |row| {
-                let mut line = match row.checked_sub(first_random) {
-                    Some(spare) => random[spare],
-                    None if row < rows => Line::new(&self.cells[row * width..][columns.clone()]),
-                    None => Line::ZERO,
-                };
-                if row == height - 1 && strip == 0 {
-                    let given = self.before.len();
-                    line.0[..given].copy_from_slice(&Line::new(self.before).0[..given]);
+            let mut coefficients = domain.interpolate(excess, |row, line| {
+                prefetch(self.cells, (row + AHEAD) * width + columns.start);
+                prefetch(self.cells, (row + AHEAD) * width + columns.end - 1);
+                match row.checked_sub(first_random) {
+                    Some(spare) => *line = random[spare],
+                    None if row < rows => line.set(&self.cells[row * width..][columns.clone()]),
+                    None => {}
                 }
-                line
+                if row == height - 1 && strip == 0 {
+                    line.set(self.before);
+                }
             });
             // Adding a multiple of `X^height − 1` changes no row.
             let multiple = stream(Purpose::Excess).lines(excess);
@@ -107,9 +58,6 @@ impl Cells<'_> {
             coefficients.extend(multiple);
             coefficients
         };
-        (0..width.div_ceil(LANES))
-            .into_par_iter()
-            .map(strip)
-            .collect()
+        (0..width.div_ceil(LANES)).map_in_parallel(strip)
     }
 }

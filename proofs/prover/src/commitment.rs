@@ -1,18 +1,19 @@
 //! Matrices with their salts, under one root.
 
+use std::sync::Arc;
+
 use gridseal_protocol::Val;
 use gridseal_protocol::shared::{BLOWUP, Layout, Opening, SALT};
-use rayon::prelude::*;
+use gridseal_vector::threads::InParallel;
 
-use crate::columns::{Domain, Strip};
+use crate::domain::Domain;
 use crate::extended::Extended;
-use crate::lanes::LANES;
+use crate::lanes::{LANES, Strip, prefetch};
 use crate::masks::{Masks, Purpose};
 use crate::merkle::{Leaves, MerkleTree, Word};
 
 /// One matrix of the layout.
 pub struct Salted {
-    pub coefficients: Vec<Strip>,
     pub values: Extended,
     width: usize,
     salts: Vec<[u64; SALT]>,
@@ -23,21 +24,20 @@ impl Salted {
         layout: &Layout,
         matrix: usize,
         coefficients: Vec<Strip>,
-        domain: &Domain,
+        domain: &Arc<Domain>,
         masks: Masks,
     ) -> Self {
         let width = layout.matrices[matrix].width;
         let mut salts = vec![[0; SALT]; BLOWUP * domain.height];
         salts
-            .par_chunks_mut(domain.height)
+            .chunks_mut(domain.height)
             .enumerate()
-            .for_each(|(quarter, salts)| {
+            .each_in_parallel(|(quarter, salts)| {
                 let mut stream = masks.stream(Purpose::Salts, matrix, quarter);
                 salts.fill_with(|| stream.draw());
             });
         Self {
-            values: Extended::new(&coefficients, width, domain),
-            coefficients,
+            values: Extended::new(coefficients, width, domain),
             width,
             salts,
         }
@@ -46,7 +46,11 @@ impl Salted {
     /// The row, with its salt, that a query opens.
     pub fn row(&self, layout: &Layout, query: usize) -> Vec<Val> {
         let mut words = vec![[0; 8]; self.width()];
-        self.write(query / (BLOWUP * layout.height / self.height()), &mut words);
+        self.write(
+            query / (BLOWUP * layout.height / self.height()),
+            &mut words,
+            self.width(),
+        );
         words
             .into_iter()
             .map(u64::from_le_bytes)
@@ -64,20 +68,31 @@ impl Leaves for Salted {
         self.width + SALT
     }
 
-    #[inline]
-    fn write(&self, place: usize, out: &mut [Word]) {
-        let (cells, salt) = out.split_at_mut(self.width);
-        salt.copy_from_slice(&self.salts[place].map(u64::to_le_bytes));
-        let (strips, row) = (self.values.strips(place), self.values.row(place));
-        let (whole, rest) = cells.as_chunks_mut::<LANES>();
-        for (words, strip) in whole.iter_mut().zip(strips) {
-            *words = strip[row].0.map(u64::to_le_bytes);
+    fn write(&self, first: usize, out: &mut [Word], stride: usize) {
+        let (row, count) = (self.values.row(first), out.len().div_ceil(stride));
+        let whole = self.width / LANES * LANES;
+        for column in (0..whole).step_by(LANES) {
+            let (lines, _) = self.values.column(first, column);
+            for (row, words) in (row..).zip(out.chunks_mut(stride)) {
+                words[column..][..LANES].copy_from_slice(&lines[row].0.map(u64::to_le_bytes));
+                prefetch(lines, row + count);
+            }
         }
-        for (column, word) in (whole.len() * LANES..).zip(rest) {
-            let (lines, lane) = self.values.column(place, column);
-            *word = lines[row].0[lane].to_le_bytes();
+        for column in whole..self.width {
+            let (lines, lane) = self.values.column(first, column);
+            for (row, words) in (row..).zip(out.chunks_mut(stride)) {
+                words[column] = lines[row].0[lane].to_le_bytes();
+                prefetch(lines, row + count);
+            }
+        }
+        for (words, salt) in out.chunks_mut(stride).zip(&self.salts[first..]) {
+            words[self.width..][..SALT].copy_from_slice(&salt.map(u64::to_le_bytes));
         }
     }
+}
+
+fn leaves(matrices: &[Salted]) -> Vec<&dyn Leaves> {
+    matrices.iter().map(|matrix| matrix as _).collect()
 }
 
 /// One of the three trees.
@@ -88,7 +103,7 @@ pub struct Committed {
 
 impl Committed {
     pub fn new(matrices: Vec<Salted>) -> Self {
-        let tree = MerkleTree::new(&matrices);
+        let tree = MerkleTree::new(&leaves(&matrices));
         Self { matrices, tree }
     }
 
@@ -101,7 +116,9 @@ impl Committed {
         };
         Opening {
             rows: queries.iter().map(rows).collect(),
-            siblings: self.tree.siblings(&self.matrices, queries.iter().copied()),
+            siblings: self
+                .tree
+                .siblings(&leaves(&self.matrices), queries.iter().copied()),
         }
     }
 }

@@ -4,13 +4,11 @@ use gridseal_protocol::Val;
 use gridseal_protocol::shared::{ARITY, BLOWUP, Ext, Layer, Layout, Transcript};
 use p3_field::{Field, HornerIter, PrimeCharacteristicRing};
 use p3_util::reverse_bits_len;
-use rayon::prelude::*;
 
-use crate::columns::Strip;
-use crate::extended::Pairs;
+use crate::domain::Pairs;
 use crate::fft::generator;
 use crate::hash::grind;
-use crate::lanes::words;
+use crate::lanes::{Strip, words};
 use crate::merkle::{Leaves, MerkleTree, Word};
 
 /// A polynomial's values on a subgroup. A leaf holds those that fold into one.
@@ -38,9 +36,11 @@ impl Leaves for Values {
         2 * ARITY
     }
 
-    fn write(&self, leaf: usize, out: &mut [Word]) {
-        for (place, pair) in (leaf * ARITY..).zip(out.as_chunks_mut().0) {
-            *pair = words(self.get(place)).map(u64::to_le_bytes);
+    fn write(&self, first: usize, out: &mut [Word], stride: usize) {
+        for (leaf, row) in (first..).zip(out.chunks_mut(stride)) {
+            for (place, pair) in (leaf * ARITY..).zip(&mut row.as_chunks_mut().0[..ARITY]) {
+                *pair = words(self.get(place)).map(u64::to_le_bytes);
+            }
         }
     }
 }
@@ -60,12 +60,12 @@ impl Folded {
         let mut rounds = Vec::new();
         for _ in 0..layout.rounds {
             let values = Values::new(&coefficients);
-            let tree = MerkleTree::new(std::slice::from_ref(&values));
+            let tree = MerkleTree::new(&[&values]);
             transcript.absorb_root(&tree.root());
             rounds.push((values, tree, grind(transcript, layout.grinding.fold)));
             let challenge = transcript.challenge();
             let fold = |group: &[Ext]| -> Ext { group.iter().copied().horner(challenge) };
-            coefficients = coefficients.par_chunks(ARITY).map(fold).collect();
+            coefficients = coefficients.chunks(ARITY).map(fold).collect();
         }
         Self {
             rounds,
@@ -99,7 +99,7 @@ impl Folded {
                 root: tree.root(),
                 nonce: *nonce,
                 others,
-                siblings: tree.siblings(std::slice::from_ref(values), places.iter().copied()),
+                siblings: tree.siblings(&[values], places.iter().copied()),
             }
         };
         self.rounds.iter().map(layer).collect()

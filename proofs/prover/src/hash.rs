@@ -1,11 +1,14 @@
 //! BLAKE3 of many inputs of one length, side by side in the vector lanes.
 
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
 use blake3::platform::Platform;
 use blake3::{BLOCK_LEN, CHUNK_LEN, IncrementCounter};
 use gridseal_protocol::Val;
 use gridseal_protocol::shared::{Digest, Transcript};
 use gridseal_vector::Level;
-use rayon::prelude::*;
+use gridseal_vector::threads::{self, InParallel};
 
 // The crate offers its compression of many inputs, but keeps these constants of the specification to itself.
 const IV: [u32; 8] = [
@@ -82,11 +85,10 @@ fn compress<const N: usize>(inputs: &[u8], start: usize, flags: [u8; 3], out: &m
 /// Finds and absorbs the least nonce that shows `bits` of work. Being the least, it does not depend on threads.
 pub fn grind(transcript: &mut Transcript, bits: usize) -> Val {
     const BATCH: usize = 256;
-    const WAVE: u64 = 128;
+
     let mut block = [0; BLOCK_LEN];
     block[..32].copy_from_slice(&transcript.digest());
-    let search = |batch: u64| {
-        let first = batch * BATCH as u64;
+    let search = |first: u64| {
         let (mut blocks, mut digests) = ([block; BATCH], [[0; 32]; BATCH]);
         for (nonce, block) in (first..).zip(&mut blocks) {
             block[32..40].copy_from_slice(&nonce.to_le_bytes());
@@ -96,14 +98,22 @@ pub fn grind(transcript: &mut Transcript, bits: usize) -> Val {
         let found = digests
             .iter()
             .position(|digest| word(digest).trailing_zeros() as usize >= bits);
-        found.map(|place| Val::new(first + place as u64))
+        found.map(|place| first + place as u64)
     };
-    let wave = |wave: u64| {
-        (wave * WAVE..(wave + 1) * WAVE)
-            .into_par_iter()
-            .find_map_first(search)
-    };
-    let nonce = (0..).find_map(wave).expect("the search has no end");
+    // Batches are taken in order, so all below the least that is found get searched.
+    let (next, least) = (AtomicU64::new(0), AtomicU64::new(u64::MAX));
+    (0..threads::count()).each_in_parallel(|_| {
+        loop {
+            let first = next.fetch_add(BATCH as u64, Relaxed);
+            if first > least.load(Relaxed) {
+                break;
+            }
+            if let Some(nonce) = search(first) {
+                least.fetch_min(nonce, Relaxed);
+            }
+        }
+    });
+    let nonce = Val::new(least.into_inner());
     assert!(transcript.worked(bits, nonce));
     nonce
 }

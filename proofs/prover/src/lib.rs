@@ -23,6 +23,7 @@
 mod claims;
 mod columns;
 mod commitment;
+mod domain;
 mod extended;
 mod fft;
 mod fri;
@@ -38,6 +39,7 @@ mod quotient;
 mod tests;
 
 use gridseal_protocol::{Commitment, System, Trace};
+use gridseal_vector::threads::both;
 
 use crate::commitment::Committed;
 use crate::prover::Prover;
@@ -64,9 +66,13 @@ pub fn prove(
     if !system.fits(&traces) {
         return Err(ProverError::Shape);
     }
-    Ok(Prover::new(system, seed)
-        .prove(traces, context, &mut |_| {})
-        .to_bytes())
+    let prove = || {
+        Prover::new(system, seed)
+            .prove(traces, context, &mut |_| {})
+            .to_bytes()
+    };
+    // From outside the pool, each of a hundred parallel steps would wait for a thread to wake.
+    Ok(both(prove, || ()).0)
 }
 
 /// The commitment that a proof of these traces under this seed has. Of the system, only the tables' shapes matter.

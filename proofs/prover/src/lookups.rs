@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use gridseal_protocol::{Table, Trace, Val};
 use p3_field::{PrimeCharacteristicRing, PrimeField64, batch_multiplicative_inverse};
-use rayon::prelude::*;
 
-use crate::program::{Block, Bus, Input, Machine, POINTS, fractions};
+use crate::program::{Block, Bus, Input, POINTS, fractions};
 
 /// A table's lookup columns.
 pub struct Sums {
@@ -49,38 +48,34 @@ fn group_sums(
     let program = fractions(table, groups, bus);
     let width = 2 * groups.len();
     let mut cells = Val::zero_vec(table.rows * width);
-    let blocks = cells.par_chunks_mut(POINTS * width).enumerate();
-    blocks.for_each_init(
-        || Machine::new(&program),
-        |machine, (block, cells)| {
-            let row = |point: usize| (block * POINTS + point).min(table.rows - 1);
-            // What row 0 reads before itself is arbitrary, so a sound circuit gives it no weight.
-            let before = |point: usize| row(point).checked_sub(1).unwrap_or(table.rows - 1);
-            machine.run(&|input, out: &mut Block| match input {
-                Input::Cell(column) => out.fill(|p| trace.row(row(p))[column].as_canonical_u64()),
-                Input::Previous(column) => {
-                    out.fill(|p| trace.row(before(p))[column].as_canonical_u64())
-                }
-                Input::Public(column) => out.fill(|p| publics[column][row(p)].as_canonical_u64()),
-                _ => unreachable!("a tuple reads only its table"),
-            });
-            let output = |place, point| Val::new(machine.output(place).get(point));
-            let mut divisors = Vec::with_capacity(cells.len() / 2);
-            for point in 0..cells.len() / width {
-                divisors.extend((0..groups.len()).map(|group| output(3 * group + 2, point)));
+    program.each_block(&mut cells, width, |machine, block, cells| {
+        let row = |point: usize| (block * POINTS + point).min(table.rows - 1);
+        // What row 0 reads before itself is arbitrary, so a sound circuit gives it no weight.
+        let before = |point: usize| row(point).checked_sub(1).unwrap_or(table.rows - 1);
+        machine.run(&|input, out: &mut Block| match input {
+            Input::Cell(column) => out.fill(|p| trace.row(row(p))[column].as_canonical_u64()),
+            Input::Previous(column) => {
+                out.fill(|p| trace.row(before(p))[column].as_canonical_u64())
             }
-            let inverses = batch_multiplicative_inverse(&divisors);
-            let rows = cells
-                .chunks_exact_mut(width)
-                .zip(inverses.chunks_exact(groups.len()));
-            for (point, (row, inverses)) in rows.enumerate() {
-                for (group, (pair, &inverse)) in
-                    row.as_chunks_mut().0.iter_mut().zip(inverses).enumerate()
-                {
-                    *pair = [0, 1].map(|half| output(3 * group + half, point) * inverse);
-                }
+            Input::Public(column) => out.fill(|p| publics[column][row(p)].as_canonical_u64()),
+            _ => unreachable!("a tuple reads only its table"),
+        });
+        let output = |place, point| Val::new(machine.output(place).get(point));
+        let mut divisors = Vec::with_capacity(cells.len() / 2);
+        for point in 0..cells.len() / width {
+            divisors.extend((0..groups.len()).map(|group| output(3 * group + 2, point)));
+        }
+        let inverses = batch_multiplicative_inverse(&divisors);
+        let rows = cells
+            .chunks_exact_mut(width)
+            .zip(inverses.chunks_exact(groups.len()));
+        for (point, (row, inverses)) in rows.enumerate() {
+            for (group, (pair, &inverse)) in
+                row.as_chunks_mut().0.iter_mut().zip(inverses).enumerate()
+            {
+                *pair = [0, 1].map(|half| output(3 * group + half, point) * inverse);
             }
-        },
-    );
+        }
+    });
     cells
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use blake3::BLOCK_LEN;
 use gridseal_protocol::shared::Digest;
-use rayon::prelude::*;
+use gridseal_vector::threads::InParallel;
 
 use crate::hash::hash_each;
 
@@ -21,8 +21,8 @@ pub type Word = [u8; 8];
 pub trait Leaves: Sync {
     fn height(&self) -> usize;
     fn width(&self) -> usize;
-    /// Writes the row at `place`, which fills `out`.
-    fn write(&self, place: usize, out: &mut [Word]);
+    /// Writes the rows from `first` on, each at the start of `stride` words of `out`. They lie in one quarter.
+    fn write(&self, first: usize, out: &mut [Word], stride: usize);
 }
 
 /// The nodes, level by level from the lowest that is kept.
@@ -30,19 +30,19 @@ pub struct MerkleTree(Vec<Vec<Digest>>);
 
 impl MerkleTree {
     /// The rows of a shorter matrix join the tree at the level that has as many nodes.
-    pub fn new(matrices: &[impl Leaves]) -> Self {
+    pub fn new(matrices: &[&dyn Leaves]) -> Self {
         let mut tree = Self(Vec::new());
         for level in UNKEPT..=depth(matrices) {
             let mut nodes = vec![[0; 32]; 1 << (depth(matrices) - level)];
-            let tasks = nodes.par_chunks_mut(TASK).enumerate();
-            tasks.for_each(|(task, nodes)| tree.nodes(matrices, level, task * TASK, nodes));
+            let tasks = nodes.chunks_mut(TASK).enumerate();
+            tasks.each_in_parallel(|(task, nodes)| tree.nodes(matrices, level, task * TASK, nodes));
             tree.0.push(nodes);
         }
         tree
     }
 
     /// Writes the nodes of a level from `first` on, computing those that are not kept.
-    fn nodes(&self, matrices: &[impl Leaves], level: u32, first: usize, out: &mut [Digest]) {
+    fn nodes(&self, matrices: &[&dyn Leaves], level: u32, first: usize, out: &mut [Digest]) {
         if let Some(kept) = level
             .checked_sub(UNKEPT)
             .and_then(|kept| self.0.get(kept as usize))
@@ -50,7 +50,11 @@ impl MerkleTree {
             return out.copy_from_slice(&kept[first..][..out.len()]);
         }
         let size = 1 << (depth(matrices) - level);
-        let joining: Vec<_> = matrices.iter().filter(|m| m.height() == size).collect();
+        let joining: Vec<_> = matrices
+            .iter()
+            .copied()
+            .filter(|m| m.height() == size)
+            .collect();
         if level == 0 {
             return hash_rows(&joining, first, out);
         }
@@ -72,7 +76,7 @@ impl MerkleTree {
     /// The nodes that these leaves do not give, from the leaves up and from the left.
     pub fn siblings(
         &self,
-        matrices: &[impl Leaves],
+        matrices: &[&dyn Leaves],
         places: impl IntoIterator<Item = usize>,
     ) -> Vec<Digest> {
         let mut known = BTreeSet::from_iter(places);
@@ -90,26 +94,24 @@ impl MerkleTree {
     }
 }
 
-fn depth(matrices: &[impl Leaves]) -> u32 {
+fn depth(matrices: &[&dyn Leaves]) -> u32 {
     matrices
         .iter()
-        .map(Leaves::height)
+        .map(|matrix| matrix.height())
         .fold(1, usize::max)
         .ilog2()
 }
 
-fn hash_rows(matrices: &[&impl Leaves], first: usize, digests: &mut [Digest]) {
+fn hash_rows(matrices: &[&dyn Leaves], first: usize, digests: &mut [Digest]) {
     let width: usize = matrices.iter().map(|matrix| matrix.width()).sum();
     let padded = width.next_multiple_of(BLOCK_LEN / size_of::<Word>());
     let mut words = vec![[0; 8]; BATCH.min(digests.len()) * padded];
     for (first, digests) in (first..).step_by(BATCH).zip(digests.chunks_mut(BATCH)) {
         let words = &mut words[..digests.len() * padded];
-        for (place, mut row) in (first..).zip(words.chunks_exact_mut(padded)) {
-            for matrix in matrices {
-                let (own, rest) = row.split_at_mut(matrix.width());
-                matrix.write(place, own);
-                row = rest;
-            }
+        let mut start = 0;
+        for matrix in matrices {
+            matrix.write(first, &mut words[start..], padded);
+            start += matrix.width();
         }
         hash_each(words.as_flattened(), digests);
     }

@@ -1,15 +1,18 @@
 //! The protocol from the prover's side, in the order of the verifier's steps.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use gridseal_protocol::shared::{Ext, Layout, Proof, QUERIES, Transcript};
 use gridseal_protocol::{Public, System, Table, Trace, Val};
 use p3_field::PrimeCharacteristicRing;
 
-use crate::columns::{Cells, Domain, Strip, domains};
+use crate::columns::Cells;
 use crate::commitment::{Committed, Salted};
+use crate::domain::{Domain, domains};
 use crate::fri::Folded;
 use crate::hash::grind;
+use crate::lanes::Strip;
 use crate::lookups::Sums;
 use crate::masks::Masks;
 use crate::program::{Bus, weighted_constraints};
@@ -18,7 +21,7 @@ use crate::{claims, quotient};
 pub struct Prover<'a> {
     system: &'a System,
     pub layout: Layout,
-    domains: BTreeMap<usize, Domain>,
+    domains: BTreeMap<usize, Arc<Domain>>,
     pub masks: Masks,
 }
 
@@ -79,7 +82,8 @@ impl<'a> Prover<'a> {
 
         // Commit to the masked chunks of the quotient, and to the mask of FRI.
         let quotient = self.quotient(&trace.matrices, &lookups.matrices, bus, lambda);
-        let quotient = Committed::new(vec![self.mask_quotient(quotient)]);
+        let chunks = quotient::mask(layout, quotient, self.masks);
+        let quotient = Committed::new(vec![self.salt(layout.matrices.len() - 1, chunks)]);
         transcript.absorb_root(&quotient.tree.root());
         let point_nonce = grind(transcript, grinding.point);
         let points = claims::points(layout, transcript.point(layout));
@@ -87,7 +91,7 @@ impl<'a> Prover<'a> {
         // Claim the columns' values outside the domain.
         let trees = [trace, lookups, quotient];
         let matrices = trees.iter().flat_map(|tree| &tree.matrices);
-        let polynomials: Vec<&[Strip]> = matrices.map(|matrix| &matrix.coefficients[..]).collect();
+        let polynomials = Vec::from_iter(matrices.map(|matrix| &matrix.values));
         let mut claims = claims::evaluate(layout, &polynomials, points);
         send(Message::Claims(&mut claims));
         transcript.absorb(&claims);
@@ -122,11 +126,11 @@ impl<'a> Prover<'a> {
         }
     }
 
-    fn domain(&self, matrix: usize) -> &Domain {
+    fn domain(&self, matrix: usize) -> &Arc<Domain> {
         &self.domains[&self.layout.matrices[matrix].height]
     }
 
-    fn salt(&self, matrix: usize, polynomials: Vec<Strip>) -> Salted {
+    pub fn salt(&self, matrix: usize, polynomials: Vec<Strip>) -> Salted {
         let domain = self.domain(matrix);
         Salted::new(&self.layout, matrix, polynomials, domain, self.masks)
     }
@@ -164,24 +168,20 @@ impl<'a> Prover<'a> {
     /// The coefficients of the quotient of all constraints, weighted by the powers of `lambda`.
     fn quotient(&self, traces: &[Salted], lookups: &[Salted], bus: Bus, lambda: Ext) -> Vec<Ext> {
         let mut weights = lambda.powers();
-        let mut shares = Vec::new();
+        let mut shares = quotient::Shares::default();
         for (place, table) in self.system.tables().iter().enumerate() {
             let inputs = quotient::Inputs {
                 table,
-                domain: self.domain(place),
                 publics: &publics(table),
                 trace: &traces[place].values,
                 lookups: &lookups[place].values,
             };
             let groups = &self.layout.tables[place].groups;
-            shares.push(inputs.shares(&weighted_constraints(table, groups, bus, &mut weights)));
+            shares.add(
+                &inputs,
+                &weighted_constraints(table, groups, bus, &mut weights),
+            );
         }
-        quotient::coefficients(&shares, weights.current, &self.domains[&self.layout.height])
-    }
-
-    pub fn mask_quotient(&self, quotient: Vec<Ext>) -> Salted {
-        let chunks = quotient::mask(&self.layout, &quotient, self.masks);
-        drop(quotient);
-        self.salt(self.layout.matrices.len() - 1, chunks)
+        shares.coefficients(weights.current, &self.domains[&self.layout.height])
     }
 }

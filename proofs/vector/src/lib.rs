@@ -1,11 +1,13 @@
 //! Chooses the vector instructions that proofs are made with. The prover runs them, and `gridseal-stark` names
-//! them without depending on that prover.
+//! them without depending on that prover. Both spread their work with [`threads`].
 //!
 //! ```
 //! use gridseal_vector::Level;
 //!
 //! assert!(Level::chosen() <= Level::available());
 //! ```
+
+pub mod threads;
 
 use std::sync::OnceLock;
 

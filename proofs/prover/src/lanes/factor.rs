@@ -5,6 +5,8 @@ use p3_field::{PrimeCharacteristicRing, PrimeField64};
 
 /// The bits of the lower two of the three limbs into which the other operand is cut.
 pub const LIMB: u32 = 24;
+/// So many products can be added before one reduction. Each is below `3·2^56`, and the sum must stay below `2^63`.
+pub const MOST_TERMS: usize = 32;
 
 /// The low and high half of `constant·2^32`, times the weight of each limb.
 ///

@@ -12,7 +12,7 @@ use gridseal_protocol::shared::{Ext, coordinates};
 use gridseal_vector::Level;
 use p3_field::PrimeField64;
 
-pub use factor::Factor;
+pub use factor::{Factor, MOST_TERMS};
 
 pub const LANES: usize = 8;
 
@@ -21,20 +21,26 @@ pub const LANES: usize = 8;
 #[repr(align(64))]
 pub struct Line(pub [u64; LANES]);
 
+/// Eight columns: a line for each row, or for each coefficient.
+pub type Strip = Vec<Line>;
+
 impl Line {
     pub const ZERO: Self = Self([0; LANES]);
 
     /// Up to eight values, and then zeros.
     #[inline]
     pub fn new(values: &[Val]) -> Self {
-        if let Some(whole) = values.first_chunk::<LANES>() {
-            return Self(whole.map(|value| value.as_canonical_u64()));
-        }
         let mut line = Self::ZERO;
-        for (lane, value) in line.0.iter_mut().zip(values) {
+        line.set(values);
+        line
+    }
+
+    /// Sets the first lanes.
+    #[inline]
+    pub fn set(&mut self, values: &[Val]) {
+        for (lane, value) in self.0.iter_mut().zip(values) {
             *lane = value.as_canonical_u64();
         }
-        line
     }
 
     #[inline]
@@ -49,6 +55,15 @@ impl Line {
     }
 }
 
+/// Has the processor start to fetch an item that is read soon, if there is one at that place.
+#[inline(always)]
+pub fn prefetch<T>(items: &[T], place: usize) {
+    #[cfg(target_arch = "x86_64")]
+    items.get(place).into_iter().for_each(x86::prefetch);
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (items, place);
+}
+
 /// The two lanes of an element of the extension.
 #[inline]
 pub fn words(value: Ext) -> [u64; 2] {
@@ -58,6 +73,8 @@ pub fn words(value: Ext) -> [u64; 2] {
 /// One level's arithmetic. Holding a value of the type shows that the processor has the level.
 pub trait Lanes: Copy {
     type Vector: Copy;
+    /// A sum of at most [`MOST_TERMS`] products that is not yet reduced.
+    type Sum: Copy;
 
     fn load(self, line: &Line) -> Self::Vector;
     fn store(self, vector: Self::Vector) -> Line;
@@ -65,7 +82,14 @@ pub trait Lanes: Copy {
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn mul(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    fn scale(self, a: Self::Vector, factor: &Factor) -> Self::Vector;
+    fn no_terms(self) -> Self::Sum;
+    fn add_term(self, sum: Self::Sum, a: Self::Vector, factor: &Factor) -> Self::Sum;
+    fn total(self, sum: Self::Sum) -> Self::Vector;
+
+    #[inline(always)]
+    fn scale(self, a: Self::Vector, factor: &Factor) -> Self::Vector {
+        self.total(self.add_term(self.no_terms(), a, factor))
+    }
 }
 
 /// A hot loop. `run`, and all that it passes `lanes` to, must be `#[inline(always)]` and use no closure for
@@ -104,6 +128,7 @@ impl Portable {
 
 impl Lanes for Portable {
     type Vector = Line;
+    type Sum = Line;
 
     #[inline(always)]
     fn load(self, line: &Line) -> Line {
@@ -136,6 +161,21 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
+    fn no_terms(self) -> Line {
+        Line::ZERO
+    }
+
+    #[inline(always)]
+    fn add_term(self, sum: Line, a: Line, factor: &Factor) -> Line {
+        self.add(sum, self.scale(a, factor))
+    }
+
+    #[inline(always)]
+    fn total(self, sum: Line) -> Line {
+        sum
+    }
+
+    #[inline(always)]
     fn scale(self, a: Line, factor: &Factor) -> Line {
         self.mul(a, Line([factor.value().as_canonical_u64(); LANES]))
     }
@@ -149,16 +189,21 @@ mod tests {
     struct Operations(Line, Line);
 
     impl Kernel for Operations {
-        type Output = [Line; 4];
+        type Output = [Line; 5];
 
         #[inline(always)]
-        fn run<L: Lanes>(self, l: L) -> [Line; 4] {
+        fn run<L: Lanes>(self, l: L) -> [Line; 5] {
             let (a, b) = (l.load(&self.0), l.load(&self.1));
+            let (mut sum, factor) = (l.no_terms(), Factor::new(self.0.get(0)));
+            for _ in 0..MOST_TERMS {
+                sum = l.add_term(sum, b, &factor);
+            }
             [
                 l.store(l.add(a, b)),
                 l.store(l.sub(a, b)),
                 l.store(l.mul(a, b)),
-                l.store(l.scale(b, &Factor::new(self.0.get(0)))),
+                l.store(l.scale(b, &factor)),
+                l.store(l.total(sum)),
             ]
         }
     }
@@ -197,6 +242,7 @@ mod tests {
                     whole(|a, b, p| a + p - b),
                     whole(|a, b, _| a * b),
                     whole(|a, b, _| a * b),
+                    whole(|a, b, p| a * b % p * MOST_TERMS as u128),
                 ];
                 assert_eq!(
                     Operations(Line([a; LANES]), Line(*line)).dispatch_at(level),

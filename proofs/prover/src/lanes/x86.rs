@@ -1,11 +1,12 @@
 //! AVX2 and AVX-512. This is the prover's only unsafe code; `docs/design/prover.md` gives what it gains.
 //!
 //! An instruction is unsafe only because the processor may lack it. Each is reached through a value of [`Avx2`] or
-//! [`Avx512`], and [`dispatch`] alone makes those, after asking the processor. No pointer is used: lines and
-//! vectors are plain numbers of one size, and are transmuted by value.
+//! [`Avx512`], and [`dispatch`] alone makes those, after asking the processor. Nothing is read through a
+//! pointer: lines and vectors are plain numbers of one size, and are transmuted by value.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
+use std::hint::black_box;
 use std::mem::transmute;
 
 use gridseal_protocol::Val;
@@ -22,12 +23,12 @@ const LIMB_MASK: i64 = (1 << LIMB) - 1;
 
 #[target_feature(enable = "avx2")]
 fn avx2<K: Kernel>(kernel: K) -> K::Output {
-    kernel.run(Avx2)
+    kernel.run(Avx2(black_box(_mm256_set1_epi64x(WRAP as i64))))
 }
 
 #[target_feature(enable = "avx512f")]
 fn avx512<K: Kernel>(kernel: K) -> K::Output {
-    kernel.run(Avx512)
+    kernel.run(Avx512(black_box(_mm512_set1_epi64(WRAP as i64))))
 }
 
 pub fn dispatch<K: Kernel>(kernel: K, level: Level) -> K::Output {
@@ -39,11 +40,19 @@ pub fn dispatch<K: Kernel>(kernel: K, level: Level) -> K::Output {
     }
 }
 
+#[inline(always)]
+pub fn prefetch<T>(item: &T) {
+    // SAFETY: every x86-64 has this instruction, and it is only a hint.
+    unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(item).cast()) }
+}
+
 /// Arithmetic on the 64-bit words of one register, and that of the field in terms of it.
 trait Words: Copy {
     type Register: Copy;
 
     fn all(self, word: u64) -> Self::Register;
+    /// [`WRAP`], hidden from the compiler, which would multiply by it in three instructions rather than one.
+    fn wrap(self) -> Self::Register;
     /// A word whose low half is `half`.
     fn all_low(self, half: u32) -> Self::Register;
     /// The three limbs of [`Factor`].
@@ -76,20 +85,29 @@ trait Words: Copy {
         let top = self.plus(self.times(a_high, b_high), carries);
         // 2^96 is −1 and 2^64 is `WRAP`. The product with `WRAP` is below the order.
         let partial = self.field_sub(self.halves(bottom, second), self.high(top));
-        let sum = self.field_add(partial, self.times(top, self.all(WRAP)));
+        let sum = self.field_add(partial, self.times(top, self.wrap()));
         self.reduce(sum)
     }
 
     #[inline(always)]
-    fn field_scale(self, a: Self::Register, factor: &Factor) -> Self::Register {
-        let (mut low, mut high) = (self.all(0), self.all(0));
+    fn field_term(
+        self,
+        [mut low, mut high]: [Self::Register; 2],
+        a: Self::Register,
+        factor: &Factor,
+    ) -> [Self::Register; 2] {
         for (limb, halves) in self.limbs(a).into_iter().zip(&factor.0) {
             low = self.plus(low, self.times(limb, self.all_low(halves[0])));
             high = self.plus(high, self.times(limb, self.all_low(halves[1])));
         }
+        [low, high]
+    }
+
+    #[inline(always)]
+    fn field_total(self, [low, high]: [Self::Register; 2]) -> Self::Register {
         // Dividing `low + 2^32·high` by `2^32` leaves the low half of `low`, times `2^-32`, which is `−WRAP`.
         let whole = self.plus(high, self.high(low));
-        self.small_sub(whole, self.times(low, self.all(WRAP)))
+        self.small_sub(whole, self.times(low, self.wrap()))
     }
 
     /// As `field_sub`, where `a` is below `2^63`.
@@ -117,10 +135,15 @@ macro_rules! instructions {
 }
 
 #[derive(Clone, Copy)]
-struct Avx512;
+struct Avx512(__m512i);
 
 impl Words for Avx512 {
     type Register = __m512i;
+
+    #[inline(always)]
+    fn wrap(self) -> __m512i {
+        self.0
+    }
 
     instructions! {
         fn all(word: u64) -> __m512i { _mm512_set1_epi64(word as i64) }
@@ -152,6 +175,7 @@ impl Words for Avx512 {
 
 impl Lanes for Avx512 {
     type Vector = __m512i;
+    type Sum = [__m512i; 2];
 
     instructions! {
         fn load(line: &Line) -> __m512i { transmute::<[u64; LANES], __m512i>(line.0) }
@@ -179,16 +203,31 @@ impl Lanes for Avx512 {
     }
 
     #[inline(always)]
-    fn scale(self, a: __m512i, factor: &Factor) -> __m512i {
-        self.field_scale(a, factor)
+    fn no_terms(self) -> Self::Sum {
+        [self.all(0); 2]
+    }
+
+    #[inline(always)]
+    fn add_term(self, sum: Self::Sum, a: __m512i, factor: &Factor) -> Self::Sum {
+        self.field_term(sum, a, factor)
+    }
+
+    #[inline(always)]
+    fn total(self, sum: Self::Sum) -> __m512i {
+        self.field_total(sum)
     }
 }
 
 #[derive(Clone, Copy)]
-struct Avx2;
+struct Avx2(__m256i);
 
 impl Words for Avx2 {
     type Register = __m256i;
+
+    #[inline(always)]
+    fn wrap(self) -> __m256i {
+        self.0
+    }
 
     instructions! {
         fn all(word: u64) -> __m256i { _mm256_set1_epi64x(word as i64) }
@@ -226,6 +265,7 @@ impl Words for Avx2 {
 
 impl Lanes for Avx2 {
     type Vector = [__m256i; 2];
+    type Sum = [[__m256i; 2]; 2];
 
     instructions! {
         fn load(line: &Line) -> [__m256i; 2] { transmute::<[u64; LANES], [__m256i; 2]>(line.0) }
@@ -253,10 +293,20 @@ impl Lanes for Avx2 {
     }
 
     #[inline(always)]
-    fn scale(self, a: Self::Vector, factor: &Factor) -> Self::Vector {
+    fn no_terms(self) -> Self::Sum {
+        [[self.all(0); 2]; 2]
+    }
+
+    #[inline(always)]
+    fn add_term(self, sum: Self::Sum, a: Self::Vector, factor: &Factor) -> Self::Sum {
         [
-            self.field_scale(a[0], factor),
-            self.field_scale(a[1], factor),
+            self.field_term(sum[0], a[0], factor),
+            self.field_term(sum[1], a[1], factor),
         ]
+    }
+
+    #[inline(always)]
+    fn total(self, sum: Self::Sum) -> Self::Vector {
+        [self.field_total(sum[0]), self.field_total(sum[1])]
     }
 }

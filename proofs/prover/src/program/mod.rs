@@ -1,13 +1,14 @@
 //! A table's arithmetic as a straight program over the base field, with the challenges folded into its constants.
 //!
-//! `graph` collects the operations, `table` writes a table's constraints and lookups in them, and `machine` runs
-//! them on many points at once.
+//! `graph` collects the operations, `table` writes a table's constraints and lookups in them, `fuse` joins
+//! their sums, and `machine` runs them on many points at once.
 
+mod fuse;
 mod graph;
 mod machine;
 mod table;
 
-pub use machine::{Block, Machine, POINTS, Program};
+pub use machine::{Block, POINTS, Program};
 pub use table::{Bus, fractions, weighted_constraints};
 
 /// What a program reads at each point.

@@ -49,7 +49,7 @@ impl<'a> Writer<'a> {
     }
 
     fn denominator(&mut self, lookup: &Lookup, bus: Bus) -> Pair {
-        let powers = bus.beta.powers().collect_n(lookup.tuple.len() + 1);
+        let powers = Vec::from_iter(bus.beta.powers().take(lookup.tuple.len() + 1));
         let mut sum = constant_pair(bus.gamma + powers[lookup.tuple.len()]);
         for (&node, &power) in lookup.tuple.iter().zip(powers.iter().rev().skip(1)) {
             let value = self.node(node);

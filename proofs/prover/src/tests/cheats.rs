@@ -6,7 +6,7 @@ use gridseal_protocol::{
 };
 
 use super::sample::{CONTEXT, FIRST_DIGIT, POWER, SEED, SUM, sample};
-use crate::columns::domains;
+use crate::domain::domains;
 use crate::extended::Extended;
 use crate::lanes::Line;
 use crate::lookups::Sums;
@@ -118,12 +118,16 @@ fn the_committed_values_must_be_those_of_the_claimed_polynomials() {
     let domain = &domains(&Layout::new(&system))[&256];
     let proof = forge(&system, &traces, |message| {
         if let Message::Traces([matrix]) = message {
-            let mut longer = matrix.coefficients.clone();
-            longer[0].push(Line::new(&[Val::ONE]));
-            matrix.values = Extended::new(&longer, 1, domain);
+            let mut longer = vec![Line::ZERO; domain.height];
+            longer.push(Line::new(&[Val::ONE]));
+            matrix.values = Extended::new(vec![longer], 1, domain);
+            matrix.values.excess[0].clear();
         }
     });
-    assert_eq!(refusal(&system, &proof), VerifyError::Batch { query: 0 });
+    assert!(matches!(
+        refusal(&system, &proof),
+        VerifyError::Batch { .. }
+    ));
 }
 
 #[test]

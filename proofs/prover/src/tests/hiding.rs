@@ -12,10 +12,11 @@ use p3_util::reverse_bits_len;
 
 use super::rank::span;
 use super::sample::{CONTEXT, SEED, sample};
-use crate::claims;
 use crate::commitment::Salted;
+use crate::lanes::Strip;
 use crate::program::Bus;
 use crate::prover::Prover;
+use crate::{claims, quotient};
 
 /// Of a column: at each query, a row before each, and two coordinates at each of two points.
 const OF_A_COLUMN: usize = 2 * QUERIES + 4;
@@ -72,7 +73,7 @@ fn opened(layout: &Layout, place: usize, matrix: &Salted, rows: usize) -> Vec<Ve
     let claimed = alone.matrices[0].claimed;
     alone.matrices[0].previous = Vec::from_iter(0..claimed * (rows - 1));
     let points = claims::points(layout, challenge(0));
-    let claims = claims::evaluate(&alone, &[&matrix.coefficients], points);
+    let claims = claims::evaluate(&alone, &[&matrix.values], points);
     let places = (0..rows).flat_map(|back| queries(layout, back));
     let rows: Vec<_> = places.map(|query| matrix.row(layout, query)).collect();
     let column = |column: usize| {
@@ -165,7 +166,7 @@ fn rank_of_quotient(
     traces: &[Trace],
     chunks: bool,
     coefficients: usize,
-    spoil: fn(&mut Salted),
+    spoil: fn(&mut [Strip]),
 ) -> (usize, usize) {
     let bus = Bus {
         beta: challenge(1),
@@ -175,13 +176,11 @@ fn rank_of_quotient(
     fixed.extend(prover.mask_lookups(prover.sum_lookups(traces.to_vec(), bus)));
     let quotient = challenge(3).powers().collect_n(4 * prover.layout.height);
     rank(prover, |prover| {
-        let (layout, mut last) = (&prover.layout, prover.mask_quotient(quotient.clone()));
-        spoil(&mut last);
-        let all: Vec<_> = fixed
-            .iter()
-            .chain([&last])
-            .map(|m| &m.coefficients[..])
-            .collect();
+        let layout = &prover.layout;
+        let mut masked = quotient::mask(layout, quotient.clone(), prover.masks);
+        spoil(&mut masked);
+        let last = prover.salt(fixed.len(), masked);
+        let all: Vec<_> = fixed.iter().chain([&last]).map(|m| &m.values).collect();
         let batched = claims::batch(
             layout,
             &all,
@@ -231,7 +230,7 @@ fn chunks_or_fri_with_a_shorter_mask_are_not_hidden() {
     );
 
     // After five chunks, the mask has lanes 2 and 3 of the second strip.
-    let shorten = |last: &mut Salted| last.coefficients[1][511].0[2..4].fill(0);
+    let shorten = |masked: &mut [Strip]| masked[1][511].0[2..4].fill(0);
     assert_eq!(
         rank_of_quotient(Prover::new(&system, &SEED), &traces, false, 8, shorten),
         (16, 14)

@@ -1,8 +1,8 @@
 //! A salted Merkle tree over the values of polynomials, and its openings.
 
+use gridseal_vector::threads::InParallel;
 use p3_fri::BatchMultiOpening;
 use p3_merkle_tree::{MerkleCap, PrunedMerklePaths};
-use rayon::prelude::*;
 
 use super::coset::Coset;
 use super::evaluator::Evaluator;
@@ -44,18 +44,17 @@ impl Committed {
         let (rows, per_block) = (evaluator.rows(), evaluator.block() / SUBTREE);
         let mut roots = Vec::new();
         for coset in Coset::committed(rows).parts(rows) {
-            let blocks =
-                evaluator
-                    .blocks(&polynomials, coset)
-                    .enumerate()
-                    .map(|(block, values)| {
-                        let first = roots.len() + block * per_block;
-                        let salts = committed.salts(first..first + per_block);
-                        committed
-                            .subtrees(&values, &salts)
-                            .swap_remove(SUBTREE_HEIGHT as usize)
-                    });
-            roots.extend(blocks.collect::<Vec<_>>().concat());
+            let blocks = evaluator
+                .blocks(&polynomials, coset)
+                .enumerate()
+                .map_in_parallel(|(block, pending)| {
+                    let first = roots.len() + block * per_block;
+                    let salts = committed.salts(first..first + per_block);
+                    committed
+                        .subtrees(&pending.values(), &salts)
+                        .swap_remove(SUBTREE_HEIGHT as usize)
+                });
+            roots.extend(blocks.concat());
         }
         let height = roots.len().ilog2();
         committed.layers = merkle::layers(roots, height);

@@ -3,8 +3,8 @@
 //! Whatever a constraint reads is a polynomial here, even the row below, which is `f(ωX)`. So a block of
 //! points needs no other block.
 
+use gridseal_vector::threads::InParallel;
 use p3_field::{Field, PrimeCharacteristicRing};
-use rayon::prelude::*;
 
 use super::block::{self, extension, vectors};
 use super::coset::{Coset, reversed};
@@ -65,16 +65,17 @@ impl Derived {
     }
 
     pub fn new(air: &CircuitAir, trace: &[Polynomial], logup: &[Polynomial], rows: usize) -> Self {
-        let powers = Coset::subgroup(rows)
-            .generator()
-            .powers()
-            .collect_n(rows + MASK);
+        let powers = Coset::subgroup(rows).generator().powers().take(rows + MASK);
+        let powers = Vec::from_iter(powers);
         let mut derived: Vec<_> = air
             .below
-            .par_iter()
-            .map(|&column| trace[column].stretched(&powers))
-            .collect();
-        derived.par_extend(air.fixed.par_iter().map(|column| periodic(column, rows)));
+            .iter()
+            .map_in_parallel(|&column| trace[column].stretched(&powers));
+        derived.extend(
+            air.fixed
+                .iter()
+                .map_in_parallel(|column| periodic(column, rows)),
+        );
         derived.extend(selectors(&powers, rows));
         derived.extend(
             logup

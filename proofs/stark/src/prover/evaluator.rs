@@ -3,8 +3,8 @@
 //! The prover keeps only coefficients. Fresh memory costs more than a transform does, so values are
 //! computed again wherever they are needed, one coset of the trace's size at a time, in one buffer.
 
+use gridseal_vector::threads::InParallel;
 use p3_field::PrimeCharacteristicRing;
-use rayon::prelude::*;
 
 use super::coset::Coset;
 use super::fft::Fft;
@@ -16,6 +16,23 @@ const BLOCK: usize = 512;
 const CACHE_LINE: usize = 64;
 /// Left between columns, so that those of one block do not compete for the same cache sets.
 const GAP: usize = BLOCK + CACHE_LINE / size_of::<Val>();
+
+/// A block whose transforms are left for the thread that reads it to finish.
+pub(super) struct Pending<'a> {
+    coset: Coset,
+    columns: Vec<&'a mut [Val]>,
+}
+
+impl<'a> Pending<'a> {
+    pub fn values(self) -> Vec<&'a [Val]> {
+        let down_to_values = Fft::down_to(self.coset, 1);
+        let finish = |column: &'a mut [Val]| {
+            down_to_values.apply(column);
+            &*column
+        };
+        self.columns.into_iter().map(finish).collect()
+    }
+}
 
 pub(super) struct Evaluator {
     rows: usize,
@@ -46,24 +63,22 @@ impl Evaluator {
         &'a mut self,
         polynomials: &[&Polynomial],
         coset: Coset,
-    ) -> impl IndexedParallelIterator<Item = Vec<&'a [Val]>> + use<'a> {
+    ) -> impl Iterator<Item = Pending<'a>> + use<'a> {
         let block = self.block();
         let mut columns = self.columns(polynomials.len(), coset.size);
         let down_to_blocks = Fft::down_to(coset, block);
         columns
-            .par_iter_mut()
+            .iter_mut()
             .zip(polynomials)
-            .for_each(|(column, polynomial)| down_to_blocks.apply_to(polynomial, coset, column));
+            .each_in_parallel(|(column, polynomial)| {
+                down_to_blocks.apply_to(polynomial, coset, column)
+            });
         split_rows(columns, block)
-            .into_par_iter()
+            .into_iter()
             .enumerate()
-            .map(move |(index, columns)| {
-                let down_to_values = Fft::down_to(coset.part(index, block), 1);
-                let finish = |column: &'a mut [Val]| {
-                    down_to_values.apply(column);
-                    &*column
-                };
-                columns.into_iter().map(finish).collect()
+            .map(move |(index, columns)| Pending {
+                coset: coset.part(index, block),
+                columns,
             })
     }
 
@@ -87,7 +102,8 @@ impl Evaluator {
                 )
             })
             .collect();
-        let evaluate = |column: &mut Vec<Val>, polynomial: &Polynomial| {
+        let evaluate = |polynomial: &Polynomial| {
+            let column = &mut Val::zero_vec(rows);
             let mut values = Vec::with_capacity(parts.len() * size);
             for (coset, parts, steps) in &plans {
                 steps[0].1.apply_to(polynomial, *coset, column);
@@ -102,10 +118,7 @@ impl Evaluator {
             }
             values
         };
-        polynomials
-            .par_iter()
-            .map_init(|| Val::zero_vec(rows), evaluate)
-            .collect()
+        polynomials.iter().map_in_parallel(evaluate)
     }
 
     fn columns(&mut self, count: usize, height: usize) -> Vec<&mut [Val]> {

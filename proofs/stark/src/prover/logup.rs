@@ -3,12 +3,12 @@
 //! Its columns are over the extension field. The first is the running sum of all the others on the rows
 //! above. Each other one is `Σ count / (α − β·a − b)` over a group of lookups of pairs `(a, b)`.
 
+use gridseal_vector::threads::InParallel;
 use p3_field::{
     BasedVectorSpace, PrimeCharacteristicRing, batch_multiplicative_inverse_general,
     invert_packed_extension,
 };
 use p3_lookup::Lookups;
-use rayon::prelude::*;
 
 use super::block::{self, vectors};
 use super::coset::{Coset, reversed};
@@ -66,7 +66,7 @@ impl<'a> LogUp<'a> {
         let blocks = evaluator.blocks(&Vec::from_iter(trace), Coset::subgroup(rows));
         blocks
             .zip(outputs)
-            .for_each(|(cells, mut output)| self.fill(&cells, &mut output));
+            .each_in_parallel(|(block, mut output)| self.fill(&block.values(), &mut output));
 
         let totals = Vec::from_iter(columns.each().take(EXTENSION).map(accumulate));
         (

@@ -2,9 +2,9 @@
 
 use std::array::from_fn;
 
+use gridseal_vector::threads::InParallel;
 use p3_keccak::VECTOR_LEN;
 use p3_symmetric::{CryptographicHasher, PseudoCompressionFunction};
-use rayon::prelude::*;
 
 use crate::parameters::{Val, compression, leaf_hash};
 
@@ -31,13 +31,7 @@ pub(super) fn leaves(columns: &[&[Val]]) -> Vec<Node> {
 pub(super) fn layers(bottom: Vec<Node>, height: u32) -> Vec<Vec<Node>> {
     let mut layers = vec![bottom];
     for below in 0..height as usize {
-        layers.push(
-            layers[below]
-                .par_chunks(TASK)
-                .map(parents)
-                .collect::<Vec<_>>()
-                .concat(),
-        );
+        layers.push(layers[below].chunks(TASK).map_in_parallel(parents).concat());
     }
     layers
 }

@@ -1,9 +1,9 @@
 //! The values of all commitments at the out-of-domain points, and the proof that they are right.
 
+use gridseal_vector::threads::InParallel;
 use p3_commit::OpenedValues;
 use p3_field::{BasedVectorSpace, PrimeCharacteristicRing};
 use p3_fri::{PcsProverTranscript, PcsShape};
-use rayon::prelude::*;
 
 use super::commitment::Committed;
 use super::coset::Coset;
@@ -50,9 +50,8 @@ pub(super) fn open(
             challenger,
             |positions| {
                 requests
-                    .par_iter()
-                    .map(|request| request.committed.open(positions, evaluator))
-                    .collect()
+                    .iter()
+                    .map_in_parallel(|request| request.committed.open(positions, evaluator))
             },
         )
     });
@@ -68,9 +67,8 @@ impl Request<'_> {
     fn values(&self, points: &[Point]) -> Vec<Vec<Vec<Challenge>>> {
         let row = |matrix: &[Polynomial], point| {
             matrix
-                .par_iter()
-                .map(|polynomial| polynomial.at(point))
-                .collect()
+                .iter()
+                .map_in_parallel(|polynomial| polynomial.at(point))
         };
         self.matrices()
             .map(|matrix| {
@@ -123,9 +121,9 @@ fn combine(
 ) -> Polynomial {
     let mut sum = Polynomial::zero(coefficients);
     sum.0
-        .par_chunks_mut(TASK)
+        .chunks_mut(TASK)
         .enumerate()
-        .for_each(|(task, sum)| {
+        .each_in_parallel(|(task, sum)| {
             for &(polynomial, weight) in terms {
                 add_scaled(
                     sum,
@@ -145,8 +143,9 @@ fn codeword(polynomial: &[Polynomial; EXTENSION], evaluator: &mut Evaluator) -> 
     for (coset, output) in domain.parts(rows).zip(codeword.chunks_mut(rows)) {
         evaluator
             .blocks(&polynomial.each_ref(), coset)
-            .zip(output.par_chunks_mut(block))
-            .for_each(|(values, output)| {
+            .zip(output.chunks_mut(block))
+            .each_in_parallel(|(block, output)| {
+                let values = block.values();
                 for (row, value) in output.iter_mut().enumerate() {
                     *value = Challenge::from_basis_coefficients_fn(|index| values[index][row]);
                 }

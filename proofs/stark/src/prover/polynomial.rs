@@ -80,7 +80,7 @@ pub(super) struct Point {
 impl Point {
     /// A point for polynomials of up to this many coefficients.
     pub fn new(value: Challenge, coefficients: usize) -> Self {
-        let powers = value.powers().collect_n(coefficients);
+        let powers = Vec::from_iter(value.powers().take(coefficients));
         let powers = std::array::from_fn(|index| {
             powers
                 .iter()

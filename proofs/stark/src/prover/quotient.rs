@@ -1,7 +1,7 @@
 //! The quotient of the folded constraints by `X^rows − 1`, in masked chunks.
 
+use gridseal_vector::threads::InParallel;
 use p3_field::{Field, PrimeCharacteristicRing, dot_product};
-use rayon::prelude::*;
 
 use super::block;
 use super::constraints::{Constraints, Derived, Inputs};
@@ -43,7 +43,8 @@ pub(super) fn quotient(
         evaluator
             .blocks(&inputs, coset)
             .zip(outputs)
-            .for_each(|(values, mut output)| {
+            .each_in_parallel(|(pending, mut output)| {
+                let values = pending.values();
                 let inputs = Inputs::new(constraints.air, &values);
                 block::store(&constraints.fold(&inputs, &weights), &mut output);
             });
@@ -51,8 +52,8 @@ pub(super) fn quotient(
         // Newton's interpolation: add the multiple of `vanishing` that makes it right on this coset too.
         let interpolation = Interpolation::new(coset);
         let here: Val = dot_product(vanishing.iter().copied(), power.powers());
-        let coordinates = quotient.par_iter_mut().zip(&mut values);
-        coordinates.for_each(|(quotient, lacking)| {
+        let coordinates = quotient.iter_mut().zip(&mut values);
+        coordinates.each_in_parallel(|(quotient, lacking)| {
             interpolation.apply(lacking);
             let mut present = Val::zero_vec(size);
             quotient.reduce(coset, &mut present);
@@ -89,10 +90,7 @@ pub(super) fn chunks(
     rows: usize,
 ) -> Vec<Polynomial> {
     let free = (CHUNKS - 1) * CHUNK_WIDTH;
-    let mut masks: Vec<_> = (0..free)
-        .into_par_iter()
-        .map(|column| randomness.mask(column, rows))
-        .collect();
+    let mut masks: Vec<_> = (0..free).map_in_parallel(|column| randomness.mask(column, rows));
     for column in 0..CHUNK_WIDTH {
         let mut last = Val::zero_vec(rows);
         for mask in masks[column..free].iter().step_by(CHUNK_WIDTH) {
@@ -110,5 +108,5 @@ pub(super) fn chunks(
         polynomial.add_vanishing(coset, &mask);
         polynomial
     };
-    masks.into_par_iter().enumerate().map(masked).collect()
+    masks.into_iter().enumerate().map_in_parallel(masked)
 }

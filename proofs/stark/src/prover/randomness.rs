@@ -7,9 +7,9 @@
 
 use std::ops::Range;
 
+use gridseal_vector::threads::InParallel;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha20Rng;
-use rayon::prelude::*;
 
 use super::polynomial::Polynomial;
 use crate::parameters::Val;
@@ -61,10 +61,7 @@ impl Randomness {
 
     /// The wholly random polynomials in these columns.
     pub fn codewords(self, columns: Range<usize>, coefficients: usize) -> Vec<Polynomial> {
-        columns
-            .into_par_iter()
-            .map(|column| self.codeword(column, coefficients))
-            .collect()
+        columns.map_in_parallel(|column| self.codeword(column, coefficients))
     }
 
     /// The salts of the leaves of one subtree.

@@ -1,8 +1,8 @@
 //! From columns of values to masked polynomials.
 
+use gridseal_vector::threads::InParallel;
 use p3_field::PrimeCharacteristicRing;
 use p3_util::reverse_slice_index_bits;
-use rayon::prelude::*;
 
 use super::commitment::Committed;
 use super::coset::Coset;
@@ -41,7 +41,7 @@ impl Columns {
                 );
             }
         }
-        columns.par_iter_mut().for_each(|column| {
+        columns.iter_mut().each_in_parallel(|column| {
             reverse_slice_index_bits(column);
             column.resize(rows + MASK, Val::ZERO);
         });
@@ -65,12 +65,7 @@ impl Columns {
             polynomial.add_vanishing(subgroup, &randomness.mask(index, MASK));
             polynomial
         };
-        let mut polynomials: Vec<_> = self
-            .columns
-            .into_par_iter()
-            .enumerate()
-            .map(masked)
-            .collect();
+        let mut polynomials: Vec<_> = self.columns.into_iter().enumerate().map_in_parallel(masked);
         let width = polynomials.len();
         polynomials
             .extend(randomness.codewords(width..width + RANDOM_CODEWORDS, 2 * subgroup.size));
