@@ -2,7 +2,7 @@
 //! and their commitments rebuild, for good. New proofs are made by `gridseal-prover`.
 //!
 //! This crate knows nothing of laws. Describe a [`Circuit`], prove a [`Job`], and [`verify`] the bytes. Without the
-//! default feature `prover`, only verification is compiled.
+//! default feature `prover`, only verification is compiled. What this page lists is for outside use.
 //!
 //! ```
 //! use gridseal_stark::{Circuit, Job, Linear, MIN_ROWS, Operand, verify};

@@ -1,5 +1,6 @@
 //! Chooses the vector instructions that proofs are made with. The prover runs them, and `gridseal-stark` names
 //! them without depending on that prover. Both spread their work with [`threads`].
+//! Nothing here is meant for outside use.
 //!
 //! ```
 //! use gridseal_vector::Level;
