@@ -79,16 +79,10 @@ fn add_console(routes: &mut Routes) {
         access, controller, findings, fleet, incidents, law, replay, report, sign_in, step, window,
     };
 
-    routes.page(
-        Need::Nothing,
-        "/style.css",
-        asset("text/css", console::STYLE),
-    );
-    routes.page(
-        Need::Nothing,
-        "/icon.svg",
-        asset("image/svg+xml", console::ICON),
-    );
+    let style = asset("text/css", console::STYLE);
+    let icon = asset("image/svg+xml", console::ICON);
+    routes.page(Need::Nothing, "/style.css", style);
+    routes.page(Need::Nothing, "/icon.svg", icon);
     routes.page(Need::Nothing, "/sign-in", get(sign_in::form));
     routes.page(Need::Nothing, "/sign-in", post(sign_in::enter));
     routes.page(Need::Nothing, "/sign-out", post(sign_in::leave));
