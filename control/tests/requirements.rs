@@ -237,6 +237,7 @@ fn a_law_recalls_for_longer_than_its_warm_up_under_a_start_or_a_held_of_a_held()
     );
     assert!(recall("held(held(x > 0) > 4) < 5", "").bounded.time >= Duration::from_secs(9));
     assert!(!recall("held(held(x > 0) > 4) < 5", "grace = '2s'").lasts());
+    assert_eq!(recall("prev(x) < 5", "grace = '2s'").bounded.steps, 2);
     assert!(recall("held(x > 0) < y", "").lasts());
 }
 

@@ -84,6 +84,10 @@ impl Recall {
                 .fold(warm_up.time, Duration::saturating_add),
             false => helds.iter().copied().fold(warm_up.time, Duration::max),
         };
+        // A timer counts truly from the first step whose history is true, and not from the last one before it.
+        if recall.bounded.steps > 0 && !recall.bounded.time.is_zero() {
+            recall.bounded.steps += 1;
+        }
         recall
     }
 }

@@ -36,14 +36,14 @@ def stretch(graph: Json, first_step: int, steps: int, age: int) -> Stretch:
 def eventful(graph: Json, fields: list[tuple[str, int]]) -> list[Stretch]:
     """Every kind of row: step 0 and those after it, a link, each kind of violation, and a later anchor."""
     steps = 4 + (graph["max_age"] > 3)
-    violations = [(0, "input", 0), (steps - 2, "formula", 2 ** len(graph["broken"]) - 1), (steps - 1, "overflow", 0)]
+    violations = [(steps - 2, "formula", 2 ** len(graph["broken"]) - 1), (steps - 1, "overflow", 0)]
     linked = replace(stretch(graph, 9000, steps, graph["max_age"]), violations=violations, fields=fields)
     return [stretch(graph, 0, 3, 0), linked, stretch(graph, 9900, 1, 0), *accused(graph)]
 
 
 def accused(graph: Json) -> Iterator[Stretch]:
-    """Steps where a reported signal is off in each way that it can be, and one whose slack alone is said to be."""
-    signals, rows = [own for own in graph["signals"] if own["reported"]], set[tuple[int, int, str]]()
+    """Single steps where an input is off, a reported signal in each way that it can be, and the slack alone."""
+    signals, rows = [own for own in graph["signals"] if own["reported"]], {(8000, graph["max_age"], "input")}
     for signal in signals:
         ages = [signal[key]["age"] for key in ("lower", "upper") if signal[key]]
         oldest = max(signal["formula"]["age"], *ages, 0)

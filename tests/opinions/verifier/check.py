@@ -117,6 +117,20 @@ class Files:
         assert {"first", "gap"} <= {stretch.start for stretch in file.stretches() if isinstance(stretch.start, str)}
         print("a proof with gaps under an affine law is accepted")
 
+    def check_violations(self) -> None:
+        lines = ["step,v,q", "0,1.0,0", "1,1.02,-0.04", "2,1.04,0.3", "3,2.5,0", "9,1.0,0.9"]
+        data = self.prove(ROOT / "tests/inputs/law.toml", lines)
+        law, file, _ = self.accept(data)
+        causes = [violations.cause for stretch in file.stretches() for violations in stretch.violations]
+        assert causes == ["formula", "input", "bounds"], causes
+
+        # The first run of violations is step 2 alone. It is moved to step 1, and given each other cause.
+        run = data.index(bytes([2, 0, 0, 0, 1, 0, 0, 0, 0]) + bytes(8), data.index(file.parts[0].head))
+        for forged in changed(data, run, 3), *(changed(data, run + 8, cause) for cause in (1, 2, 3, 4)):
+            read_file(forged, law)
+            assert refusal(verify_file, self.exporter, forged) in {"bytes", *ANOTHER_TRANSCRIPT}
+        print("a proof with a table of violations is accepted, and not for another step or cause")
+
     def check_sampled_law(self) -> None:
         self.run("law", "new", "ieee1547-inverter", "--out", "inverter.toml")
         lines = (ROOT / "examples/meter.csv").read_text().splitlines()
@@ -181,6 +195,7 @@ def main() -> None:
         check_specimens(built, Path(scratch, "specimens"))
         files = Files(built, Path(scratch))
         files.check_affine_law()
+        files.check_violations()
         files.check_sampled_law()
         files.check_parts()
         links, _ = files.check_archive(ROOT / "tests/fixtures/format-2/period.tar")

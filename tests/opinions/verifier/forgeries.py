@@ -118,6 +118,7 @@ def against_the_rules() -> Iterator[tuple[Stretch, Law, str | None]]:
         4,
         ["v", "q"],
         requirements=2,
+        has_signals=False,
         reports_signals=False,
         max_age=3,
         max_interval=30,
@@ -144,6 +145,7 @@ def against_the_rules() -> Iterator[tuple[Stretch, Law, str | None]]:
         [replace(broken, broken=0b100)],
         [replace(broken, broken=0)],
         [replace(broken, cause="bounds")],
+        [replace(broken, cause="slack")],
         [Violations(range(8, 10), "overflow", 0)],
         [Violations(range(9, 10), "overflow", 1)],
     ):
