@@ -174,7 +174,7 @@ fn a_disclosure_holds_its_steps_to_each_other_in_any_order() {
         !late.passed() && words.starts_with("NOT DECLARED"),
         "{words}"
     );
-    assert!(words.contains("step 2, in window 0") && words.contains("anchors are unchecked"));
+    assert!(words.contains("step 2, in window 0") && words.contains("judged from is unchecked"));
 
     let declared = out_of_order(|window| {
         window.carry(&[5]);
