@@ -8,8 +8,8 @@ use gridseal_audit::{Disclosed, Expectations, Refusal};
 use serde_json::json;
 
 use super::Outcome;
+use super::ledger::{self, LedgerArgs, LedgerPlace};
 use super::progress::spinner;
-use super::source::{self, Source, SourceArgs};
 use crate::client::window_path;
 use crate::files::{self, Readers};
 use crate::output::shell_word;
@@ -30,19 +30,21 @@ pub struct Args {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    source: SourceArgs,
+    ledger: LedgerArgs,
 }
 
 pub fn run(args: Args) -> Result<Outcome> {
-    source::failing_on_damage(disclose(&args), args.json)
+    ledger::failing_on_damage(disclose(&args), args.json)
 }
 
 fn disclose(args: &Args) -> Result<Outcome> {
     let (id, window) = (&args.controller, args.window);
-    let file = match args.source.one()? {
-        Source::Daemon(client) => client.get(&format!("{}/disclosure", window_path(id, window)))?,
-        Source::Directory(dir) => {
-            gridseal_forensics::disclose(&source::open(&dir)?, id, window)?.to_bytes()
+    let file = match args.ledger.one()? {
+        LedgerPlace::Daemon(client) => {
+            client.get(&format!("{}/disclosure", window_path(id, window)))?
+        }
+        LedgerPlace::Directory(dir) => {
+            gridseal_forensics::disclose(&ledger::open(&dir)?, id, window)?.to_bytes()
         }
     };
     let spinner = spinner("verifying");

@@ -8,8 +8,8 @@ use gridseal_forensics::{JsonOptions, Replay, Scope, WhatIf};
 
 use super::Outcome;
 use super::form::FormArgs;
+use super::ledger::{self, LedgerArgs, LedgerPlace, PeriodArgs};
 use super::progress::spinner;
-use super::source::{self, PeriodArgs, Source, SourceArgs};
 use crate::client::{controller_path, window_path};
 use crate::files::{self, Readers};
 use crate::output::Stdout;
@@ -45,7 +45,7 @@ pub struct Args {
     #[arg(long)]
     strict: bool,
     #[command(flatten)]
-    source: SourceArgs,
+    ledger: LedgerArgs,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -63,7 +63,7 @@ pub fn run(args: Args) -> Result<Outcome> {
         format == Format::Svg || (args.signals.is_empty() && !args.obedient),
         "--signal and --obedient are for a plot; add --format svg, or --out with a .svg file"
     );
-    source::failing_on_damage(answer(&args, format), format == Format::Json)
+    ledger::failing_on_damage(answer(&args, format), format == Format::Json)
 }
 
 fn answer(args: &Args, format: Format) -> Result<Outcome> {
@@ -97,19 +97,19 @@ fn answer(args: &Args, format: Format) -> Result<Outcome> {
 fn read(args: &Args) -> Result<Replay> {
     let (id, scope) = match args.window {
         Some(window) => (&args.controller, Scope::Window(window)),
-        None => (&args.controller, Scope::Period(source::span(&args.period)?)),
+        None => (&args.controller, Scope::Period(ledger::span(&args.period)?)),
     };
-    match args.source.one()? {
-        Source::Directory(dir) => {
-            let ledger = source::open(&dir)?;
+    match args.ledger.one()? {
+        LedgerPlace::Directory(dir) => {
+            let ledger = ledger::open(&dir)?;
             let _spinner = spinner("replaying");
             Ok(Replay::read(&ledger, id, scope)?)
         }
-        Source::Daemon(client) => {
+        LedgerPlace::Daemon(client) => {
             let path = match scope {
                 Scope::Window(window) => format!("{}/replay?brief=true", window_path(id, window)),
                 Scope::Period(period) => {
-                    let period = source::period_query(period)?;
+                    let period = ledger::period_query(period)?;
                     format!("{}/replay?brief=true&{period}", controller_path(id))
                 }
             };

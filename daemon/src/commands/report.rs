@@ -11,8 +11,8 @@ use gridseal_forensics::Compliance;
 
 use super::Outcome;
 use super::form::FormArgs;
+use super::ledger::{self, LedgerArgs, LedgerPlace, PeriodArgs};
 use super::progress::{progress_bar, spinner};
-use super::source::{self, PeriodArgs, Source, SourceArgs};
 use crate::config::Config;
 use crate::output::shell_word;
 use crate::{clock, files};
@@ -38,7 +38,7 @@ pub struct Args {
     #[command(flatten)]
     rule: RuleArgs,
     #[command(flatten)]
-    source: SourceArgs,
+    ledger: LedgerArgs,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -55,20 +55,20 @@ pub fn run(args: Args) -> Result<Outcome> {
         args.form.out.is_none() || args.form.out != args.archive,
         "--out and --archive name the same file"
     );
-    source::failing_on_damage(answer(&args, format), format == Format::Json)
+    ledger::failing_on_damage(answer(&args, format), format == Format::Json)
 }
 
 fn answer(args: &Args, format: Format) -> Result<Outcome> {
-    let (period, sources) = (source::span(&args.period)?, args.source.all(&args.daemons)?);
+    let (period, places) = (ledger::span(&args.period)?, args.ledger.all(&args.daemons)?);
     let mut whole: Option<Compliance> = None;
-    for (shard, (source, config)) in (1..).zip(&sources) {
+    for (shard, (place, config)) in (1..).zip(&places) {
         let named = &config
             .as_deref()
             .map_or(Ok(Vec::new()), Config::named_controllers)?;
         let report = match &args.archive {
-            None => report(source, named, period)?,
-            Some(path) if sources.len() == 1 => archive(source, named, period, path)?,
-            Some(path) => archive(source, named, period, &numbered(path, shard))?,
+            None => report(place, named, period)?,
+            Some(path) if places.len() == 1 => archive(place, named, period, path)?,
+            Some(path) => archive(place, named, period, &numbered(path, shard))?,
         };
         whole = Some(match whole {
             Some(whole) => whole.merge(report)?,
@@ -93,28 +93,28 @@ fn answer(args: &Args, format: Format) -> Result<Outcome> {
     Ok(Outcome::of(passed))
 }
 
-fn report(source: &Source, named: &[String], period: Span) -> Result<Compliance> {
-    match source {
-        Source::Directory(dir) => {
-            let (ledger, _spinner) = (source::open(dir)?, spinner("counting"));
+fn report(place: &LedgerPlace, named: &[String], period: Span) -> Result<Compliance> {
+    match place {
+        LedgerPlace::Directory(dir) => {
+            let (ledger, _spinner) = (ledger::open(dir)?, spinner("counting"));
             Ok(Compliance::of(&ledger, period, clock::now(), named)?)
         }
-        Source::Daemon(client) => {
+        LedgerPlace::Daemon(client) => {
             let _spinner = spinner("counting");
-            let path = format!("/v1/report?{}", source::period_query(period)?);
+            let path = format!("/v1/report?{}", ledger::period_query(period)?);
             Ok(Compliance::from_json(&client.get(&path)?)?)
         }
     }
 }
 
 /// Gives the report inside the archive, so that the two agree whatever is sealed meanwhile.
-fn archive(source: &Source, named: &[String], period: Span, path: &Path) -> Result<Compliance> {
-    files::replace_with(path, files::Readers::Anyone, |file| match source {
-        Source::Directory(dir) => pack(dir, named, period, file),
-        Source::Daemon(client) => {
+fn archive(place: &LedgerPlace, named: &[String], period: Span, path: &Path) -> Result<Compliance> {
+    files::replace_with(path, files::Readers::Anyone, |file| match place {
+        LedgerPlace::Directory(dir) => pack(dir, named, period, file),
+        LedgerPlace::Daemon(client) => {
             let bar = progress_bar("downloading", "{msg} {spinner} {bytes} {bytes_per_sec}");
             let archive =
-                client.stream(&format!("/v1/archive?{}", source::period_query(period)?))?;
+                client.stream(&format!("/v1/archive?{}", ledger::period_query(period)?))?;
             io::copy(&mut bar.wrap_read(archive), file).context("the download broke off")?;
             Ok(())
         }
@@ -126,7 +126,7 @@ fn archive(source: &Source, named: &[String], period: Span, path: &Path) -> Resu
 }
 
 fn pack(dir: &Path, named: &[String], period: Span, file: &mut dyn Write) -> Result<()> {
-    let ledger = source::open(dir)?;
+    let ledger = ledger::open(dir)?;
     ensure!(
         dir.join("log.key").exists(),
         "the log's key signs an archive, and {} has no log.key; make the archive through --url",

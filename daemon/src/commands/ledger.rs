@@ -15,7 +15,7 @@ use crate::config::Config;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "The ledger")]
-pub struct SourceArgs {
+pub struct LedgerArgs {
     /// A running daemon, such as http://127.0.0.1:8080
     #[arg(long = "url", value_name = "URL")]
     urls: Vec<String>,
@@ -29,15 +29,15 @@ pub struct SourceArgs {
     credentials: Credentials,
 }
 
-pub enum Source {
+pub enum LedgerPlace {
     Daemon(Client),
     Directory(PathBuf),
 }
 
-impl SourceArgs {
+impl LedgerArgs {
     /// The ledgers that were named, with the daemons at `urls` first.
     /// Each comes with the configuration that named it, if one did.
-    pub fn all(&self, urls: &[String]) -> Result<Vec<(Source, Option<PathBuf>)>> {
+    pub fn all(&self, urls: &[String]) -> Result<Vec<(LedgerPlace, Option<PathBuf>)>> {
         let urls = [urls, &self.urls].concat();
         let mut configs = self.configs.clone();
         if urls.is_empty() && self.dirs.is_empty() && configs.is_empty() {
@@ -53,18 +53,21 @@ impl SourceArgs {
             .credentials
             .clients(&urls, LONG_WAIT)?
             .into_iter()
-            .map(Source::Daemon);
-        let dirs = self.dirs.iter().cloned().map(Source::Directory);
+            .map(LedgerPlace::Daemon);
+        let dirs = self.dirs.iter().cloned().map(LedgerPlace::Directory);
         let mut all = Vec::from_iter(daemons.chain(dirs).map(|ledger| (ledger, None)));
         for config in configs {
-            all.push((Source::Directory(Config::data_dir(&config)?), Some(config)));
+            all.push((
+                LedgerPlace::Directory(Config::data_dir(&config)?),
+                Some(config),
+            ));
         }
         Ok(all)
     }
 
-    pub fn one(&self) -> Result<Source> {
+    pub fn one(&self) -> Result<LedgerPlace> {
         match <[_; 1]>::try_from(self.all(&[])?) {
-            Ok([(source, _)]) => Ok(source),
+            Ok([(place, _)]) => Ok(place),
             Err(_) => bail!("name one ledger: one --url, --dir or --config"),
         }
     }
