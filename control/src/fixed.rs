@@ -79,7 +79,31 @@ fn exponent(text: &[u8]) -> Result<i64, NumberError> {
 /// Reads decimal text such as `-1.5`, `.5`, `2.` or `1e-3`, rounded to `decimals` places with ties to even.
 ///
 /// A number too large for an `i64` saturates: it is a value, and beyond every law's carrying range.
+#[inline]
 pub fn parse_fixed(text: &str, decimals: u32) -> Result<i64, NumberError> {
+    parse_short(text.as_bytes(), decimals).map_or_else(|| parse_any(text, decimals), Ok)
+}
+
+/// The usual number, which has no exponent, needs no rounding and cannot overflow.
+#[inline]
+fn parse_short(text: &[u8], decimals: u32) -> Option<i64> {
+    let negative = *text.first()? == b'-';
+    let text = &text[usize::from(negative)..];
+    let (mut size, mut places) = (0_i64, None);
+    for (at, &byte) in text.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => size = size.wrapping_mul(10).wrapping_add((byte - b'0').into()),
+            b'.' if places.is_none() => places = Some(text.len() - at - 1),
+            _ => return None,
+        }
+    }
+    let digits = text.len() - usize::from(places.is_some());
+    let zeros = (decimals as usize).checked_sub(places.unwrap_or(0))?;
+    let sign = 1 - 2 * i64::from(negative);
+    (digits > 0 && digits + zeros <= 18).then(|| sign * size * 10_i64.pow(zeros as u32))
+}
+
+fn parse_any(text: &str, decimals: u32) -> Result<i64, NumberError> {
     let decimal = Decimal::split(text)?;
     let kept = decimal.whole.len() as i64 + decimal.exponent + i64::from(decimals);
     let mut digits = decimal.digits();
@@ -102,15 +126,34 @@ pub fn parse_fixed(text: &str, decimals: u32) -> Result<i64, NumberError> {
 
 /// Writes `units` as decimal text with exactly `decimals` places.
 pub fn format_fixed(units: i64, decimals: u32) -> String {
-    let places = decimals as usize;
-    let mut text = format!("{:0width$}", units.unsigned_abs(), width = places + 1);
-    if places > 0 {
-        text.insert(text.len() - places, '.');
-    }
-    if units < 0 {
-        text.insert(0, '-');
-    }
+    let mut text = String::new();
+    push_fixed(&mut text, units, decimals);
     text
+}
+
+/// Appends what [`format_fixed`] gives.
+pub fn push_fixed(text: &mut String, units: i64, decimals: u32) {
+    // From the least significant.
+    let (mut digits, mut count) = ([0_u8; 20], 0);
+    let mut rest = units.unsigned_abs();
+    while rest > 0 {
+        (digits[count], rest) = ((rest % 10) as u8, rest / 10);
+        count += 1;
+    }
+    let places = decimals as usize;
+    let count = count.max(places + 1);
+    text.reserve(count + 2);
+    if units < 0 {
+        text.push('-');
+    }
+    for place in (0..count).rev() {
+        if place + 1 == places {
+            text.push('.');
+        }
+        text.push(char::from(
+            b'0' | digits.get(place).map_or(0, |digit| digit & 15),
+        ));
+    }
 }
 
 #[cfg(test)]
@@ -138,6 +181,23 @@ mod tests {
             ("1e-99999999999999999999", 3, 0),
         ] {
             assert_eq!(parse_fixed(text, decimals), Ok(units), "{text}");
+        }
+    }
+
+    #[test]
+    fn short_numbers_read_as_any_other() {
+        let parts = ["", "-", "+", ".", "0", "7", "050", "999999999", "e", " "];
+        for choice in 0..parts.len().pow(4) {
+            let text = [1, 10, 100, 1000]
+                .map(|place| parts[choice / place % 10])
+                .concat();
+            for decimals in [0, 1, 3, 9, 18] {
+                assert_eq!(
+                    parse_fixed(&text, decimals),
+                    parse_any(&text, decimals),
+                    "{text}"
+                );
+            }
         }
     }
 

@@ -36,7 +36,7 @@ mod window;
 pub mod wording;
 
 pub use digest::{Digest, DigestError};
-pub use fixed::{NumberError, format_fixed, parse_fixed};
+pub use fixed::{NumberError, format_fixed, parse_fixed, push_fixed};
 pub use law::{
     Assessment, Band, Drift, Grace, Law, LawError, MAX_LAW_BYTES, Memory, Position, Reading,
     Recall, Requirement, Sample, Standing, WarmUp, compiled, graph, millis,

@@ -83,7 +83,7 @@ impl Draft {
             time: None,
             run: None,
             slack: Vec::new(),
-            slots: vec![Slot::Absent; law.fields().len()],
+            slots: law.fields().iter().map(|_| Slot::Absent).collect(),
             factors: Vec::new(),
             flags: Vec::new(),
         }
@@ -134,6 +134,15 @@ impl Draft {
     #[inline]
     pub(crate) fn put(&mut self, target: Target, new: Slot) {
         self.slot_mut(target).merge(new);
+    }
+
+    /// [`Self::put`] for a [`Slot::Value`], which is then built in its place.
+    #[inline]
+    pub(crate) fn put_value(&mut self, field: usize, units: i64, whole: Option<i64>) {
+        match &mut self.slots[field] {
+            slot @ Slot::Absent => *slot = Slot::Value(units, whole),
+            slot => slot.merge(Slot::Value(units, whole)),
+        }
     }
 
     #[inline]

@@ -195,6 +195,18 @@ impl Notation {
         {
             return Ok(units);
         }
+        self.units_of_any(text, decimals)
+    }
+
+    fn units_of_any(self, text: &str, decimals: u32) -> Result<i64, NumberFault> {
+        if self.mark == DecimalMark::Comma
+            && text
+                .bytes()
+                .all(|byte| matches!(byte, b'0'..=b'9' | b',' | b'-'))
+            && let Ok(units) = parse_fixed(&text.replace(',', "."), decimals)
+        {
+            return Ok(units);
+        }
         parse_fixed(&self.canonical(text)?, decimals).map_err(|_| NumberFault::Malformed)
     }
 
@@ -253,6 +265,7 @@ impl Notation {
     }
 
     /// A whole number, also when written as `7.0` or `7e0`.
+    #[inline]
     pub(crate) fn whole(self, text: &str) -> Result<i128, NumberFault> {
         if let Ok(number) = text.parse::<u64>() {
             return Ok(number.into());

@@ -138,6 +138,8 @@ pub(crate) struct Utf8Reader<R> {
     consumed: usize,
     after_return: bool,
     line_open: bool,
+    /// Whether the last line's end was missing, and has been added.
+    is_mended: bool,
 }
 
 const CHUNK: u64 = 1 << 16;
@@ -164,7 +166,20 @@ impl<R: Read> Utf8Reader<R> {
             consumed: 0,
             after_return: false,
             line_open: false,
+            is_mended: false,
         })
+    }
+
+    /// [`BufRead::fill_buf`] as text, for a caller that consumes only whole characters.
+    #[inline]
+    pub(crate) fn at_hand(&mut self) -> io::Result<&str> {
+        self.fill_buf()?;
+        Ok(&self.text[self.consumed..])
+    }
+
+    /// Whether all has been consumed, and the stream's last line had no end of its own.
+    pub(crate) fn has_ended_within_a_line(&self) -> bool {
+        self.is_mended && self.consumed == self.text.len()
     }
 
     /// Decodes the next chunk; false at the end of the stream.
@@ -191,7 +206,7 @@ impl<R: Read> Utf8Reader<R> {
         self.unify_line_ends();
         if last && self.line_open {
             self.text.push('\n');
-            self.line_open = false;
+            (self.line_open, self.is_mended) = (false, true);
         }
         Ok(!last)
     }

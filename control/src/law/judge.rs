@@ -37,6 +37,7 @@ impl<'a> Sample<'a> {
 }
 
 /// A time in microseconds as a sampled law reads it: to the nearest millisecond, with ties to even.
+#[inline]
 pub fn millis(micros: i64) -> i64 {
     let (whole, rest) = (micros.div_euclid(1000), micros.rem_euclid(1000));
     whole + i64::from(rest > 500 || (rest == 500 && whole % 2 != 0))
@@ -300,6 +301,7 @@ impl Assessment {
         self
     }
 
+    #[inline]
     pub(super) fn evaluate(&self, signal: &Signal) -> Evaluated {
         let value = |part: &Aging| (self.age >= part.age).then(|| part.form.value(&self.nodes));
         let is_judged =

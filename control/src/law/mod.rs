@@ -66,7 +66,9 @@ pub const MAX_LAW_BYTES: usize = 256 * 1024;
 #[derive(Clone, Debug)]
 pub struct Law(Arc<Inner>);
 
+/// Aligned, so that one thread's clones do not evict from another's cache what lies beside their count.
 #[derive(Debug)]
+#[repr(align(64))]
 struct Inner {
     source: String,
     written: Written,
@@ -240,6 +242,7 @@ impl Law {
     }
 
     /// How many decimal places its values have.
+    #[inline]
     pub fn decimals(&self) -> u32 {
         self.0.written.decimals
     }
@@ -255,6 +258,7 @@ impl Law {
     }
 
     /// The names of the values that a step carries, in order: the inputs, then the reported signals.
+    #[inline]
     pub fn fields(&self) -> &[String] {
         &self.0.fields
     }
@@ -265,11 +269,13 @@ impl Law {
     }
 
     /// An [affine](Law::is_affine) law in integers. Of any other law it has only the fields, each as an input.
+    #[inline]
     pub fn program(&self) -> &Program {
         &self.0.program
     }
 
     /// The law as the online check and the proof evaluate it.
+    #[inline]
     pub fn graph(&self) -> &Graph {
         &self.0.graph
     }

@@ -1,7 +1,6 @@
 //! What each column under a header is for.
 
-use csv::StringRecord;
-
+use super::cells::Cells;
 use super::clock::{self, Clock};
 use super::columns::{Columns, Mismatch};
 use super::error::Place;
@@ -111,7 +110,7 @@ impl ValueColumn {
 impl Header {
     /// Reads a row as a header. `title` is the text above it.
     pub(super) fn read(row: Row<'_>, title: &str, request: &Request<'_>) -> Result<Self, Mismatch> {
-        let clipped: StringRecord = row
+        let clipped: Cells = row
             .cells
             .iter()
             .map(|name| &name[..name.floor_char_boundary(MAX_NAME)])

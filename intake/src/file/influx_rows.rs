@@ -3,9 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::{BufRead, Read};
 
-use csv::StringRecord;
-
 use super::bytes::Progress;
+use super::cells::Cells;
 use super::error::{FileError, Place};
 use super::row::{Flow, GO_ON, MAX_ROW_BYTES, Row, too_long};
 use crate::influx::Line;
@@ -113,7 +112,7 @@ impl Layout {
         progress: &Progress,
         visit: &mut dyn FnMut(Row<'_>) -> Flow,
     ) -> Result<(), FileError> {
-        let mut record = StringRecord::from(&self.names[..]);
+        let mut record = Cells::from_iter(&self.names);
         if visit(Row {
             number: 0,
             cells: &record,

@@ -2,9 +2,8 @@
 
 use std::io::BufRead;
 
-use csv::StringRecord;
-
 use super::bytes::Progress;
+use super::cells::Cells;
 use super::error::{FileError, Place};
 use super::json_stream::each_object;
 use super::request::Request;
@@ -54,7 +53,7 @@ pub(super) fn scan(
 ) -> Result<(), FileError> {
     if visit(Row {
         number: 0,
-        cells: &StringRecord::from(names),
+        cells: &Cells::from_iter(names),
         progress: 0.0,
     })?
     .is_break()

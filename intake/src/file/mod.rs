@@ -21,17 +21,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! `source` turns any format into rows, and `table` gives each the header that governs it. `survey`
+//! `content` turns any format into rows, and `table` gives each the header that governs it. `survey`
 //! settles what single cells leave open, and `plan` how rows make steps. `rows` then reads each row, and
 //! `assemble` numbers and joins them. A file is streamed, unless its rows must first be put in order.
 
 mod assemble;
 mod bytes;
+mod cells;
 mod clock;
 mod codes;
 mod columns;
+mod content;
 mod dates;
 mod delimited;
+mod ending;
 mod error;
 mod flags;
 mod header;
@@ -48,7 +51,6 @@ mod row;
 mod rows;
 mod sections;
 mod shape;
-mod source;
 mod storeys;
 mod survey;
 mod table;
@@ -69,11 +71,11 @@ use crate::number::NumberFault;
 use crate::{DecimalMark, Period, Rejection, Scaling, TimeFormat};
 use assemble::Assembler;
 use bytes::Store;
+use content::Content;
 use order::{Course, Order, sort_key};
 use plan::Plan;
 use request::Request;
 use rows::{Entry, RowReader};
-use source::Source;
 use survey::Survey;
 use table::Table;
 
@@ -198,7 +200,7 @@ impl<'a> StepFile<'a> {
     }
 
     fn of(store: Store, request: Request<'a>) -> Result<Self, FileError> {
-        let mut table = Table::find(Source::new(store)?, request)?;
+        let mut table = Table::find(Content::new(store)?, request)?;
         let mut survey = Survey::of(&table);
         if let Some(widened) = table.widened()? {
             table = widened;

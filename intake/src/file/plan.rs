@@ -88,6 +88,7 @@ impl Plan {
             plan.order = Order::Sorted;
         }
         let start = timeline.sample.iter().map(|&(_, time)| time).min();
+        timeline.sample.sort_unstable();
         let skew = skew(&timeline.sample);
         let (spacings, chosen) = (spacings(timeline.sample), request.options.period);
         plan.joining = if request.is_sampled() {
@@ -165,9 +166,7 @@ impl Timeline {
 }
 
 /// How far a value usually is in time from the nearest one of the first lane, in the lane where that is most.
-fn skew(sample: &[(usize, i64)]) -> Option<i64> {
-    let mut sorted = sample.to_vec();
-    sorted.sort_unstable();
+fn skew(sorted: &[(usize, i64)]) -> Option<i64> {
     let mut lanes = sorted.chunk_by(|one, other| one.0 == other.0);
     let first = lanes.next()?;
     let distance = |&(_, time): &(usize, i64)| {
@@ -183,9 +182,8 @@ fn skew(sample: &[(usize, i64)]) -> Option<i64> {
     lanes.filter_map(median).max()
 }
 
-/// The spacings within each lane, from the shortest.
+/// The spacings within each lane, from the shortest. `times` are sorted.
 fn spacings(mut times: Vec<(usize, i64)>) -> Vec<i64> {
-    times.sort_unstable();
     times.dedup();
     let pairs = times.windows(2).filter(|pair| pair[0].0 == pair[1].0);
     let mut spacings: Vec<i64> = pairs.map(|pair| pair[1].1 - pair[0].1).collect();

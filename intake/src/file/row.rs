@@ -3,8 +3,7 @@
 use std::fmt::{Display, LowerExp};
 use std::ops::ControlFlow;
 
-use csv::StringRecord;
-
+use super::cells::Cells;
 use super::error::{FileError, Place};
 use crate::names;
 
@@ -15,30 +14,20 @@ pub const MAX_ROW_BYTES: usize = 1 << 20;
 #[derive(Clone, Copy)]
 pub(super) struct Row<'a> {
     pub number: u64,
-    pub cells: &'a StringRecord,
+    pub cells: &'a Cells,
     /// The share of the file that has been read.
     pub progress: f32,
 }
 
 impl<'a> Row<'a> {
     /// A cell without padding, or the quotes that a space before them or Excel's `="…"` leaves on.
-    #[inline]
+    #[inline(always)]
     pub(super) fn cell(self, column: usize) -> &'a str {
-        let cell = self.cells.get(column).unwrap_or_default();
-        if cell.as_bytes().last().is_some_and(u8::is_ascii_digit)
-            && matches!(cell.as_bytes()[0], b'-' | b'0'..=b'9')
-        {
-            return cell;
+        let cell = self.cells.get(column);
+        match (cell.as_bytes().first(), cell.as_bytes().last()) {
+            (Some(b'#'..=b'~'), Some(b'#'..=b'~')) => cell,
+            _ => unwrapped(cell),
         }
-        let padding =
-            |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}' | '\0');
-        let cell = cell.trim_matches(padding);
-        let quoted = cell
-            .strip_prefix('=')
-            .unwrap_or(cell)
-            .strip_prefix('"')
-            .and_then(|rest| rest.strip_suffix('"'));
-        quoted.map_or(cell, str::trim)
     }
 
     pub(super) fn texts(self) -> impl Iterator<Item = &'a str> {
@@ -61,10 +50,24 @@ impl<'a> Row<'a> {
     }
 }
 
+fn unwrapped(cell: &str) -> &str {
+    let padding =
+        |c: char| c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}' | '\u{1a}' | '\0');
+    let cell = cell.trim_matches(padding);
+    let quoted = cell
+        .strip_prefix('=')
+        .unwrap_or(cell)
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'));
+    quoted.map_or(cell, str::trim)
+}
+
 #[inline]
 pub(super) fn starts_as_number(cell: &str) -> bool {
-    cell.trim_start_matches(['-', '+', '−', '.', ',', '(', '\''])
-        .starts_with(char::is_numeric)
+    cell.as_bytes().first().is_some_and(u8::is_ascii_digit)
+        || cell
+            .trim_start_matches(['-', '+', '−', '.', ',', '(', '\''])
+            .starts_with(char::is_numeric)
 }
 
 /// A double as a cell. With an exponent, the point cannot be taken to group thousands.

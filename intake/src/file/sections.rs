@@ -18,7 +18,7 @@ pub(super) struct Title(String);
 
 impl Title {
     pub(super) fn push(&mut self, row: Row<'_>) {
-        if self.0.len() + row.cells.as_slice().len() < MAX_TITLE {
+        if self.0.len() + row.cells.bytes() < MAX_TITLE {
             self.0 += &Vec::from_iter(row.texts()).join("\t");
             self.0.push('\n');
         }

@@ -1,7 +1,6 @@
 //! A header of two rows, with tags above words such as `Time`, `Value` and `Quality`.
 
-use csv::StringRecord;
-
+use super::cells::Cells;
 use super::request::without_unit;
 use super::row::{Flow, Row, starts_as_number};
 use crate::names;
@@ -23,7 +22,7 @@ pub(super) fn joined(visit: &mut dyn FnMut(Row<'_>) -> Flow) -> impl FnMut(Row<'
     }
 }
 
-fn join(above: &[String], row: Row<'_>) -> Option<StringRecord> {
+fn join(above: &[String], row: Row<'_>) -> Option<Cells> {
     let is_value = |name: &str| {
         ["value", "values", "wert", "valeur", "valor"]
             .iter()
@@ -33,17 +32,17 @@ fn join(above: &[String], row: Row<'_>) -> Option<StringRecord> {
         return None;
     }
     // A tag that spans columns is written above the first of them.
-    let (mut tag, mut cells) = (None, StringRecord::new());
+    let (mut tag, mut cells) = (None, Cells::new());
     for (column, name) in row.texts().enumerate() {
         let upper = above.get(column).map_or("", String::as_str);
         match name {
-            "" => cells.push_field(upper),
-            _ if is_value(name) => cells.push_field(
+            "" => cells.push(upper),
+            _ if is_value(name) => cells.push(
                 Some(upper)
                     .filter(|upper| !upper.is_empty())
                     .or(tag.take())?,
             ),
-            _ => cells.push_field(name),
+            _ => cells.push(name),
         }
         if !upper.is_empty() {
             tag = (!name.is_empty() && !is_value(name)).then_some(upper);

@@ -8,13 +8,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::codes::{Codes, Tally, Trust};
+use super::content::Format;
 use super::dates::Dates;
+use super::ending::Ending;
 use super::error::FileError;
 use super::header::{Header, ValueColumn};
 use super::marks::Marks;
 use super::row::{GO_ON, Row};
 use super::shape::Shape;
-use super::source::Format;
 use super::table::Table;
 use super::tags::Tags;
 use crate::names::{self, excerpt};
@@ -72,6 +73,7 @@ struct Surveyor<'a> {
     tag_flags: Option<(Scheme, Tally)>,
     marks: Marks,
     dates: Dates,
+    ending: Ending,
     /// A header for each list of names, in the order that they came.
     sections: Vec<(Rc<Header>, Shape)>,
     current: Option<(Rc<Header>, usize)>,
@@ -111,6 +113,7 @@ impl Survey {
             tag_flags: None,
             marks: Marks::new(options.decimal),
             dates: Dates::new(options.time.order),
+            ending: Ending::default(),
             sections: Vec::new(),
             current: None,
             units: vec![None; law.fields().len()],
@@ -236,6 +239,7 @@ impl Surveyor<'_> {
         if !is_ours {
             return Ok(());
         }
+        self.ending.see(header, row);
         for (index, (tally, flag)) in shape.tallies.iter_mut().zip(&header.flags).enumerate() {
             let is_served = |value: &ValueColumn| {
                 value.flags.contains(&index) && !row.cell(value.column).is_empty()
@@ -324,6 +328,7 @@ impl Surveyor<'_> {
                 "column {column} names several devices, which are read as one; to pick one, pass --column controller={column} and --controller"
             ));
         }
+        notes.extend(self.ending.warning);
         let tag_codes = self
             .tag_flags
             .map_or_else(Codes::default, |(scheme, tally)| {

@@ -3,18 +3,18 @@
 use std::rc::Rc;
 
 use super::columns::Mismatch;
+use super::content::{Content, Format};
 use super::error::FileError;
 use super::header::Header;
 use super::request::Request;
 use super::row::{Flow, GO_ON, Row, STOP};
 use super::sections::{Line, Sections, Title};
-use super::source::{Format, Source};
 
 /// How many rows may come before the header.
 const MAX_PREAMBLE: usize = 200;
 
 pub(super) struct Table<'a> {
-    source: Source,
+    content: Content,
     pub format: Format,
     first: Header,
     pub request: Request<'a>,
@@ -34,8 +34,8 @@ struct Search {
 
 impl<'a> Table<'a> {
     /// Finds the one format in which the file has a header.
-    pub(super) fn find(source: Source, request: Request<'a>) -> Result<Self, FileError> {
-        let mut formats = source.formats(&request)?;
+    pub(super) fn find(content: Content, request: Request<'a>) -> Result<Self, FileError> {
+        let mut formats = content.formats(&request)?;
         if let Some(sheet) = &request.options.sheet {
             formats.retain(
                 |format| matches!(format, Format::Sheet(name) if name.eq_ignore_ascii_case(sheet)),
@@ -49,7 +49,7 @@ impl<'a> Table<'a> {
         let (mut nearest, mut found) = (None, Vec::new());
         let (mut has_data, mut has_names) = (false, false);
         for format in formats {
-            match search(&source, &format, &request, &mut nearest) {
+            match search(&content, &format, &request, &mut nearest) {
                 Ok(search) => {
                     (has_data, has_names) =
                         (has_data || search.has_data, has_names || search.has_names);
@@ -96,7 +96,7 @@ impl<'a> Table<'a> {
                 Err(FileError::Columns(tie.problem))
             }
             (Some((_, format, first)), _) => Ok(Self {
-                source,
+                content,
                 format,
                 first,
                 request,
@@ -114,9 +114,9 @@ impl<'a> Table<'a> {
 
     /// The same table with the columns that only later rows have shown, if a scan has met any.
     pub(super) fn widened(&self) -> Result<Option<Self>, FileError> {
-        let source = self.source.widened();
-        source
-            .map(|source| Self::find(source, self.request.clone()))
+        let content = self.content.widened();
+        content
+            .map(|content| Self::find(content, self.request.clone()))
             .transpose()
     }
 
@@ -132,7 +132,7 @@ impl<'a> Table<'a> {
         visit: &mut dyn FnMut(&Rc<Header>, Row<'_>) -> Flow,
     ) -> Result<Option<u64>, FileError> {
         let (mut sections, mut other) = (Sections::new(&self.request, &self.first), None);
-        self.source.scan(&self.format, &self.request, &mut |row| {
+        self.content.scan(&self.format, &self.request, &mut |row| {
             if row.number <= self.first.row || row.texts().all(str::is_empty) {
                 return GO_ON;
             }
@@ -148,13 +148,13 @@ impl<'a> Table<'a> {
 }
 
 fn search(
-    source: &Source,
+    content: &Content,
     format: &Format,
     request: &Request<'_>,
     nearest: &mut Option<Mismatch>,
 ) -> Result<Search, FileError> {
     let (mut search, mut title, mut rows) = (Search::default(), Title::default(), 0);
-    source.scan(format, request, &mut |row| {
+    content.scan(format, request, &mut |row| {
         rows += 1;
         let is_wide = row.texts().filter(|cell| !cell.is_empty()).count() > 1;
         search.has_names |= is_wide && !row.holds_data();

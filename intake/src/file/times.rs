@@ -4,6 +4,21 @@ use super::clock::Clock;
 use super::request::Request;
 use crate::time::{DAY, Instants, TimeError, TimeFormat};
 
+/// Why a row has no time.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum TimeFault {
+    #[error("without a step column, each row needs a time")]
+    Absent,
+    #[error(
+        "this would be a time in 1970; say what it counts with --time-unit, or leave it out with --column time="
+    )]
+    In1970,
+    #[error("{} with --date-order dmy, mdy or ymd", TimeError::DateOrder)]
+    DateOrder,
+    #[error(transparent)]
+    Other(#[from] TimeError),
+}
+
 /// One tag's latest time, and how far that was from the one before.
 #[derive(Clone, Copy)]
 struct Pace {
@@ -29,9 +44,9 @@ impl<'a> Times<'a> {
     }
 
     /// `lane` tells apart the tags whose rows each run through time.
-    pub(super) fn read(&mut self, text: &str, clock: Clock, lane: usize) -> Result<i64, String> {
+    pub(super) fn read(&mut self, text: &str, clock: Clock, lane: usize) -> Result<i64, TimeFault> {
         if text.trim().is_empty() {
-            return Err("without a step column, each row needs a time".to_owned());
+            return Err(TimeFault::Absent);
         }
         let options = self.request.options;
         let is_count = || !text.contains(':');
@@ -49,25 +64,22 @@ impl<'a> Times<'a> {
                     && is_count()
                     && !self.request.is_sampled() =>
             {
-                return Err("this would be a time in 1970; say what it counts with --time-unit, or leave it out with --column time=".to_owned());
+                return Err(TimeFault::In1970);
             }
             Ok(Instants::One(time)) => time,
-            Ok(Instants::Either(first, second)) => before
-                .ok_or_else(|| TimeError::DaylightSaving.to_string())?
-                .pass(first, second),
+            Ok(Instants::Either(first, second)) => {
+                before.ok_or(TimeError::DaylightSaving)?.pass(first, second)
+            }
             // Without a ledger only the spacing of times matters: take the day that puts this one nearest to the last.
             Err(TimeError::NoDate) if !options.for_ledger => {
-                let clock = crate::parse_time(&format!("2000-01-01 {text}"))
-                    .map_err(|error| error.to_string())?;
+                let clock = crate::parse_time(&format!("2000-01-01 {text}"))?;
                 clock
                     + own.map_or(0, |before| {
                         (before.time - clock + DAY / 2).div_euclid(DAY) * DAY
                     })
             }
-            Err(error @ TimeError::DateOrder) => {
-                return Err(format!("{error} with --date-order dmy, mdy or ymd"));
-            }
-            Err(error) => return Err(error.to_string()),
+            Err(TimeError::DateOrder) => return Err(TimeFault::DateOrder),
+            Err(error) => return Err(error.into()),
         };
         let stride = own.map_or(0, |own| {
             if own.time == time {

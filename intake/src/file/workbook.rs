@@ -2,11 +2,10 @@
 
 use std::io::{Read, Seek};
 
-use calamine::{DataRef, ExcelDateTime, Reader, Xlsx, XlsxError};
-use csv::StringRecord;
-
+use super::cells::Cells;
 use super::error::FileError;
 use super::row::{Flow, MAX_ROW_BYTES, Row, float_text, too_long};
+use calamine::{DataRef, ExcelDateTime, Reader, Xlsx, XlsxError};
 
 /// Excel's own limit.
 const MAX_COLUMNS: usize = 16_384;
@@ -30,7 +29,7 @@ pub(super) fn scan(
         reader => reader.map_err(damaged)?,
     };
     let rows = reader.dimensions().end.0 as f32 + 1.0;
-    let (mut cells, mut current) = (StringRecord::new(), 0);
+    let (mut cells, mut current) = (Cells::new(), 0);
     loop {
         let cell = reader.next_cell().map_err(damaged)?;
         if !cells.is_empty()
@@ -57,12 +56,12 @@ pub(super) fn scan(
             )));
         }
         current = row;
-        (cells.len()..column as usize).for_each(|_| cells.push_field(""));
+        (cells.len()..column as usize).for_each(|_| cells.push(""));
         let text = text(cell.get_value());
-        if cells.as_slice().len() + text.len() > MAX_ROW_BYTES {
+        if cells.bytes() + text.len() > MAX_ROW_BYTES {
             return Err(too_long(u64::from(row) + 1));
         }
-        cells.push_field(&text);
+        cells.push(&text);
     }
 }
 

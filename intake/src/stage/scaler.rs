@@ -47,6 +47,8 @@ struct Field {
     /// Where the law allows the value, if it says.
     range: Option<Interval>,
     unstated: Unstated,
+    /// Whether no setting changes a number, or makes it a sentinel.
+    is_as_sent: bool,
 }
 
 /// What has been learnt of a scale factor that no setting mentions.
@@ -73,15 +75,18 @@ impl Scaler {
                     .cloned()
                     .ok_or(Fault::NoRating)
             };
-            Field {
+            let mut field = Field {
                 missing: listed
                     .map(|Scalar(text)| (text.clone(), Notation::PLAIN.exact(text).ok()))
                     .collect(),
                 rating: source.per.as_deref().map(rating).transpose(),
                 range: range_of(law, field),
                 unstated: Unstated::Nothing,
+                is_as_sent: false,
                 source,
-            }
+            };
+            field.is_as_sent = field.missing.is_empty() && !field.is_scaled();
+            field
         };
         Self {
             law: law.clone(),
@@ -96,6 +101,7 @@ impl Scaler {
     }
 
     /// Whether a field's value is within its range, or its bounds if those are fixed.
+    #[inline]
     pub(crate) fn allows(&self, field: usize, units: i64) -> bool {
         self.fields[field].allows(units)
             && self.law.program().variables[self.law.program().fields[field]]
@@ -130,6 +136,25 @@ impl Scaler {
     /// Enters one value in a draft, and tells why it is unusable if it is.
     #[inline]
     pub(crate) fn enter(
+        &self,
+        draft: &mut Draft,
+        target: Target,
+        text: &str,
+        quality: Quality,
+        notation: Notation,
+    ) -> Option<Fault> {
+        if let (Quality::Good, Target::Value(field)) = (quality, target)
+            && self.fields[field].is_as_sent
+            && let Ok(units) = notation.units(text, self.law.decimals())
+            && units.unsigned_abs() < i64::MAX.unsigned_abs()
+        {
+            draft.put_value(field, units, whole(text));
+            return None;
+        }
+        self.enter_any(draft, target, text, quality, notation)
+    }
+
+    fn enter_any(
         &self,
         draft: &mut Draft,
         target: Target,
@@ -202,7 +227,15 @@ impl Scaler {
     /// Settles what depends on a whole step: applies scale factors, and takes out what is in doubt.
     #[inline]
     pub(crate) fn resolve(&mut self, draft: &mut Draft) {
-        (0..self.fields.len()).for_each(|index| self.resolve_field(draft, index));
+        for index in 0..self.fields.len() {
+            // A number with decimals is no register, so without a factor it leaves nothing to settle.
+            let is_settled = matches!(draft.slot(Target::Value(index)), Slot::Value(_, None))
+                && matches!(draft.slot(Target::Factor(index)), Slot::Absent)
+                && self.fields[index].unstated != Unstated::Applies;
+            if !is_settled {
+                self.resolve_field(draft, index);
+            }
+        }
     }
 
     #[inline]
@@ -260,6 +293,7 @@ impl Field {
             || scale_factor.name().is_some()
     }
 
+    #[inline]
     fn is_listed(&self, text: &str, notation: Notation) -> bool {
         if self.missing.is_empty() {
             return false;
@@ -273,6 +307,7 @@ impl Field {
             })
     }
 
+    #[inline]
     fn allows(&self, units: i64) -> bool {
         self.range
             .is_none_or(|range| (range.min..=range.max).contains(&units))
@@ -363,9 +398,9 @@ impl Field {
 /// The number that a register could have held: digits, with nothing but zeros after a point.
 #[inline]
 fn whole(text: &str) -> Option<i64> {
-    let digits = match text.split_once('.') {
+    let digits = match text.bytes().rposition(|byte| byte == b'.') {
         None => text,
-        Some((digits, "0" | "00")) => digits,
+        Some(at) if matches!(text.as_bytes()[at..], [_, b'0'] | [_, b'0', b'0']) => &text[..at],
         Some(_) => return None,
     };
     digits.trim_ascii().parse().ok()

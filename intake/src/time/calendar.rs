@@ -2,7 +2,7 @@
 
 use gridseal_control::parse_fixed;
 use jiff::SignedDuration;
-use jiff::civil::{Date, DateTime, date};
+use jiff::civil::{Date, DateTime, Time, date};
 use jiff::tz::{Offset, TimeZone};
 
 use super::words::{self, is_weekday};
@@ -64,6 +64,44 @@ impl Written {
         }
     }
 
+    /// What [`Self::parse`] gives for the usual spelling, `2026-06-01T12:00:01.25+02:00`, in which a space
+    /// may stand for the `T`, and the zone may be `Z` or absent. `None` for all that needs more care.
+    pub(super) fn rfc_3339(text: &str) -> Option<Self> {
+        let (head, rest) = text.as_bytes().split_first_chunk::<19>()?;
+        let marks = [4, 7, 10, 13, 16].map(|at| head[at]);
+        let year = digits(&head[..4]).filter(|year| (1970..9999).contains(year))?;
+        if !matches!(marks, [b'-', b'-', b'T' | b' ', b':', b':']) {
+            return None;
+        }
+        let (micros, rest) = match rest {
+            [b'.', rest @ ..] => {
+                let count = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
+                let kept = (1..=9).contains(&count).then_some(count.min(6))?;
+                (
+                    digits(&rest[..kept])? * 10_i32.pow(6 - kept as u32),
+                    &rest[count..],
+                )
+            }
+            _ => (0, rest),
+        };
+        let zone = match rest {
+            [] => None,
+            [b'Z'] => Some(TimeZone::UTC),
+            [sign @ (b'+' | b'-'), _, _, b':', _, _] => {
+                let hours = digits(&rest[1..3]).filter(|&hours| hours <= 18)?;
+                let minutes = digits(&rest[4..]).filter(|&minutes| minutes < 60)?;
+                let seconds = (hours * 60 + minutes) * if *sign == b'+' { 60 } else { -60 };
+                Some(TimeZone::fixed(Offset::from_seconds(seconds).ok()?))
+            }
+            _ => return None,
+        };
+        let pair = |at: usize| digits(&head[at..at + 2]).map(|number| number as i8);
+        let day = Date::new(year as i16, pair(5)?, pair(8)?).ok()?;
+        let clock = Time::new(pair(11)?, pair(14)?, pair(17)?, 1000 * micros).ok()?;
+        let local = DateTime::from_parts(day, clock);
+        Some(Self { local, zone })
+    }
+
     /// A spreadsheet's count of days, to the millisecond, which is all that it holds.
     pub(super) fn from_serial(days: &str) -> Result<Self, TimeError> {
         let picodays = parse_fixed(days, 12).map_err(|_| TimeError::Unreadable)?;
@@ -75,6 +113,14 @@ impl Written {
             zone: None,
         })
     }
+}
+
+/// The value of a few digits.
+#[inline]
+fn digits(text: &[u8]) -> Option<i32> {
+    text.iter().try_fold(0, |number, &byte| {
+        (byte.is_ascii_digit()).then(|| 10 * number + i32::from(byte - b'0'))
+    })
 }
 
 /// What follows the clock time.

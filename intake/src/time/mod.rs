@@ -154,6 +154,13 @@ impl TimeFormat {
     }
 
     pub(crate) fn instants(&self, text: &str) -> Result<Instants, TimeError> {
+        match Written::rfc_3339(text) {
+            Some(written) => self.locate(&written),
+            None => self.instants_of_any(text),
+        }
+    }
+
+    fn instants_of_any(&self, text: &str) -> Result<Instants, TimeError> {
         let text = text.trim();
         if text.ends_with('Z')
             && let Ok(instant) = text.parse::<Timestamp>()
@@ -232,13 +239,16 @@ pub(crate) fn within_range(micros: i64) -> Result<i64, TimeError> {
 }
 
 /// The text as a plain number, also inside .NET's `/Date(1780315201000+0200)/`.
-fn bare_number(text: &str) -> Option<String> {
+fn bare_number(text: &str) -> Option<Cow<'_, str>> {
     let text = match text.strip_prefix("/Date(") {
         Some(inner) => inner.split(['+', '-', ')']).next()?,
         None => text,
     };
-    if !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit()) {
-        return Some(text.to_owned());
+    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    if text.splitn(2, '.').all(is_digits) {
+        return Some(text.into());
+    } else if text.contains(':') {
+        return None;
     }
     let mark = if text.contains(',') {
         DecimalMark::Comma
@@ -251,6 +261,7 @@ fn bare_number(text: &str) -> Option<String> {
     }
     .canonical(text)
     .ok()
+    .map(Cow::Owned)
 }
 
 #[cfg(test)]
@@ -317,6 +328,44 @@ mod tests {
             parse_time("2026-06-14 24:00"),
             parse_time("6/15/2026 12:00 AM")
         );
+    }
+
+    #[test]
+    fn the_usual_spelling_reads_as_any_other() {
+        let parts: [&[&str]; 5] = [
+            &[
+                "2026-10-25",
+                "2024-02-29",
+                "2026-02-29",
+                "1970-01-01",
+                "1969-12-31",
+                "9999-12-31",
+            ],
+            &["T", " ", "_"],
+            &["00:00:00", "02:30:59", "23:59:60", "24:00:00", "12:6x:00"],
+            &["", ".", ".5", ".1234567", ".9999999999"],
+            &[
+                "", "Z", "+00:00", "-18:59", "+19:00", "+05:60", "+0530", " PM",
+            ],
+        ];
+        let texts = parts.iter().fold(vec![String::new()], |texts, choices| {
+            let longer = |text| choices.iter().map(move |part| format!("{text}{part}"));
+            texts.into_iter().flat_map(longer).collect()
+        });
+        assert!(texts.iter().any(|text| Written::rfc_3339(text).is_some()));
+        for zone in [None, Some("Europe/Berlin".parse().unwrap())] {
+            let format = TimeFormat {
+                zone,
+                ..TimeFormat::default()
+            };
+            for text in &texts {
+                assert_eq!(
+                    format.instants(text),
+                    format.instants_of_any(text),
+                    "{text}"
+                );
+            }
+        }
     }
 
     #[test]

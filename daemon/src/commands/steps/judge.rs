@@ -1,11 +1,17 @@
 //! The one place where a file's steps are ordered and judged.
 
+use std::sync::mpsc;
+use std::{mem, panic, thread};
+
 use anyhow::Result;
 use gridseal_control::order::{Channel, Event, Incoming, Origin, Recorded, Seen, Transcript};
 use gridseal_control::{Assessment, Law};
 use gridseal_intake::file::{FileStep, Item, StepFile};
 
-use super::StepsArgs;
+use super::{Reading, StepsArgs};
+
+const BATCH_STEPS: usize = 512;
+const BATCHES_AHEAD: usize = 4;
 
 /// Follows a file's steps as they are judged. Two observers in a pair are one.
 pub trait Observer {
@@ -56,7 +62,7 @@ impl StepsArgs {
     /// with all of them, and a `fresh` observer.
     pub fn judge<T: Observer>(&self, file: &StepFile, fresh: impl Fn() -> T) -> Result<Judged<T>> {
         let mut judging = Judging::streaming(file.law(), fresh());
-        let left_out = self.read(file, |step| judging.take(step))?.left_out;
+        let left_out = self.read_ahead(file, |step| judging.take(step))?.left_out;
         if judging.finish() {
             return Ok(Judged {
                 observer: judging.observer,
@@ -76,6 +82,28 @@ impl StepsArgs {
             observer: judging.observer,
             transcript: Some(judging.transcript),
             left_out,
+        })
+    }
+
+    /// [`Self::read`] on a thread of its own, which stays a few batches ahead of `take`.
+    fn read_ahead(&self, file: &StepFile, take: impl FnMut(FileStep)) -> Result<Reading> {
+        let (sender, batches) = mpsc::sync_channel(BATCHES_AHEAD);
+        // A batch is refused only if `take` has panicked.
+        let read = move || {
+            let mut batch = Vec::with_capacity(BATCH_STEPS);
+            let reading = self.read(file, |step| {
+                batch.push(step);
+                if batch.len() == BATCH_STEPS {
+                    drop(sender.send(mem::replace(&mut batch, Vec::with_capacity(BATCH_STEPS))));
+                }
+            });
+            drop(sender.send(batch));
+            reading
+        };
+        thread::scope(|scope| {
+            let reader = thread::Builder::new().spawn_scoped(scope, read)?;
+            batches.into_iter().flatten().for_each(take);
+            (reader.join()).unwrap_or_else(|cause| panic::resume_unwind(cause))
         })
     }
 }

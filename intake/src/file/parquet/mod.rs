@@ -9,9 +9,8 @@ mod thrift;
 
 use std::io::Read;
 
-use csv::StringRecord;
-
 use super::bytes::Store;
+use super::cells::Cells;
 use super::error::FileError;
 use super::row::{Flow, MAX_ROW_BYTES, Row, too_long};
 use chunk::Chunk;
@@ -58,7 +57,7 @@ pub(super) fn scan(store: &Store, visit: &mut dyn FnMut(Row<'_>) -> Flow) -> Res
         .number::<u64>(3)
         .zip(file.list(4))
         .ok_or_else(damaged)?;
-    let mut cells: StringRecord = columns.iter().map(|column| &column.name).collect();
+    let mut cells: Cells = columns.iter().map(|column| &column.name).collect();
     let mut number = 0;
     if visit(Row {
         number,
@@ -82,11 +81,11 @@ pub(super) fn scan(store: &Store, visit: &mut dyn FnMut(Row<'_>) -> Flow) -> Res
             cells.clear();
             for (chunk, column) in chunks.iter_mut().zip(&columns) {
                 match chunk.next(&mut room)? {
-                    None => cells.push_field(""),
-                    Some(value) if cells.as_slice().len() + value.len() > MAX_ROW_BYTES => {
+                    None => cells.push(""),
+                    Some(value) if cells.bytes() + value.len() > MAX_ROW_BYTES => {
                         return Err(too_long(number));
                     }
-                    Some(value) => cells.push_field(&column.cell(value).ok_or_else(damaged)?),
+                    Some(value) => cells.push(&column.cell(value).ok_or_else(damaged)?),
                 }
             }
             if visit(Row {

@@ -1,16 +1,16 @@
 //! One row to what it says of its steps: named, timed and qualified values.
 
-mod cells;
+mod values;
 
 use std::rc::Rc;
 
 use super::codes::Codes;
+use super::content::Format;
 use super::error::{FileError, Place};
 use super::header::{Group, Header, ValueColumn};
 use super::remarks::{self, is_remark};
 use super::row::Row;
 use super::shape::{Shape, Short};
-use super::source::Format;
 use super::survey::{Survey, is_titled};
 use super::table::Table;
 use super::tags::Tags;
@@ -43,6 +43,8 @@ struct Section<'a> {
     shape: Option<&'a Shape>,
     width: usize,
     is_ours: bool,
+    /// Whether it has the names of the first header.
+    is_like_first: bool,
     /// Each flag's latest code, and whether that is good; `None` for a flag that is not used.
     flags: Vec<Option<(String, bool)>>,
 }
@@ -136,6 +138,7 @@ impl<'a> RowReader<'a> {
             shape,
             width: header.width(),
             is_ours,
+            is_like_first: header.names == self.survey.header.names,
             flags: (0..header.flags.len())
                 .map(|index| is_used(index).then(|| (String::new(), true)))
                 .collect(),
@@ -246,7 +249,7 @@ impl<'a> RowReader<'a> {
                         }
                     }
                 }
-                self.keep(row, &mut entry)?;
+                self.keep(section, row, &mut entry)?;
             }
             entries.push(entry);
         }
@@ -305,7 +308,7 @@ impl<'a> RowReader<'a> {
             lane,
             ..
         } = entry;
-        let fault = |column, problem: &str| {
+        let fault = |column, problem: &dyn std::fmt::Display| {
             let place = header.place(row.number, column);
             place.error(format_args!(
                 "found {}: {problem}",
@@ -322,10 +325,10 @@ impl<'a> RowReader<'a> {
                 .whole(row.cell(column))
                 .ok()
                 .and_then(|number| number.try_into().ok());
-            draft.number = Some(
-                number
-                    .ok_or_else(|| fault(column, "a step number must be a whole number from 0"))?,
-            );
+            draft.number =
+                Some(number.ok_or_else(|| {
+                    fault(column, &"a step number must be a whole number from 0")
+                })?);
         }
         if let Some((clock, times)) = group.clock.zip(self.times.as_mut()) {
             let text = clock.text(row);

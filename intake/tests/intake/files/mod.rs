@@ -86,6 +86,30 @@ fn read_path(path: &Path, law: &Law, line: &str) -> Result<Read, String> {
     gather(StepFile::open_scaled(path, law, &options, &scaling))
 }
 
+#[test]
+fn a_file_that_is_cut_inside_its_last_cell_gets_a_warning() {
+    let warnings = |text: &str| read_with(text, &Options::default()).unwrap().warnings;
+    let whole = "step,v,q\n0,1.0,0.0000\n1,1.02,-0.0400\n2,1.04,-0.1250";
+    for cut in 1..=5 {
+        let told = warnings(&whole[..whole.len() - cut]);
+        assert!(
+            told.contains("cut short") && told.contains("row 4"),
+            "{told}"
+        );
+    }
+    let counts = "v,q,step\n1,0,1008\n1,0,1009\n1,0,101";
+    assert!(warnings(counts).contains("cut short"));
+    for text in [
+        whole,
+        CLEAN.trim_end(),
+        "step,v,q\n0,1,-0.0400\n1,1,-10.0400\n2,1,0.0400",
+        "step,v,q\n0,1,-0.0400\n1,1,-0.0400\n2,1,-0.1\n",
+        "step,v,q,note\n0,1,0,starting\n1,1,0,running\n2,1,0,ok",
+    ] {
+        assert_eq!(warnings(text), "", "{text}");
+    }
+}
+
 fn read_under(text: &str, law: &Law, options: &str) -> Result<Read, String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, text).unwrap();

@@ -13,7 +13,7 @@ use crate::quality::Quality;
 use crate::stage::Target;
 
 impl RowReader<'_> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn quality(
         &self,
         section: &mut Section<'_>,
@@ -125,7 +125,12 @@ impl RowReader<'_> {
     }
 
     /// Adds a row's slack, and its text if a ledger is to keep that.
-    pub(super) fn keep(&self, row: Row<'_>, entry: &mut Entry) -> Result<(), FileError> {
+    pub(super) fn keep(
+        &self,
+        section: &Section<'_>,
+        row: Row<'_>,
+        entry: &mut Entry,
+    ) -> Result<(), FileError> {
         let (header, request) = (&entry.header, &self.table.request);
         if let Some(column) = header
             .slack
@@ -138,10 +143,16 @@ impl RowReader<'_> {
                 slack.map_err(|rejection| header.place(row.number, column).error(rejection))?;
         }
         if request.options.for_ledger {
-            if header.names != self.survey.header.names {
+            if !section.is_like_first {
                 entry.text = header.names.join("\t") + "\n";
             }
-            entry.text += &(Vec::from_iter(row.cells).join("\t") + "\n");
+            entry.text.reserve(row.cells.bytes() + row.cells.len());
+            for cell in row.cells.iter() {
+                entry.text.push_str(cell);
+                entry.text.push('\t');
+            }
+            entry.text.pop();
+            entry.text.push('\n');
         }
         Ok(())
     }

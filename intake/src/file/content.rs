@@ -31,14 +31,14 @@ enum Kind {
     Parquet,
 }
 
-pub(super) struct Source {
+pub(super) struct Content {
     store: Store,
     kind: Kind,
     /// Names of JSON members that the first objects lack, as scans have met them.
     later_names: Mutex<Vec<String>>,
 }
 
-impl Source {
+impl Content {
     /// Tells the kind of file by its content. Its name is not asked, since that is often wrong.
     pub(super) fn new(store: Store) -> Result<Self, FileError> {
         let refuse = |what: &str| Err(FileError::Format(what.to_owned()));
