@@ -5,7 +5,9 @@ use std::process::{Child, Stdio};
 
 use serde_json::Value;
 
-use crate::harness::{CONFIG, Daemon, Site, gridseal, lag_step, run_of, wait_for, wait_until};
+use crate::harness::{
+    CONFIG, Daemon, Site, gridseal, lag_step, run_of, wait_for, wait_until, write_certificates,
+};
 
 /// `p` may not pass its limit for more than 15 s.
 const SAMPLED_LAW: &str = "name = 'limit'\ndecimals = 2\nmax_interval = '30s'\n\
@@ -335,6 +337,92 @@ fn a_local_brokers_messages_are_signed_through_a_mapping() {
         gateway.publish_to("plant/a", payload, false);
     }
     assert_eq!(daemon.wait_steps("a", 6)["violations"], 0);
+    assert_eq!(verified(&site, &daemon, &key), [true]);
+}
+
+/// A Sparkplug message with a step of the lag law. Only a birth names its metrics.
+fn sparkplug(seq: u8, step: u8, second: u64, is_birth: bool) -> Vec<u8> {
+    let millis = 1_780_315_200_000 + 1000 * second;
+    // As a varint of six bytes.
+    let time = [0, 7, 14, 21, 28, 35].map(|at| (millis >> at) as u8 & 127 | u8::from(at < 35) << 7);
+    let (v, q) = [(1.03, -0.08), (1.0, -0.04)][usize::from(step % 2)];
+    let mut payload = [&[0x08][..], &time, &[0x18, seq]].concat();
+    for (alias, name, value) in [(1, "Cycle", f64::from(step)), (2, "Volts", v), (3, "q", q)] {
+        let mut metric = [
+            &[0x10, alias, 0x18][..],
+            &time,
+            &[0x69],
+            &value.to_le_bytes(),
+        ]
+        .concat();
+        if is_birth {
+            metric.extend([&[0x20, 10, 0x0A, name.len() as u8], name.as_bytes()].concat());
+        }
+        payload.extend([&[0x12, metric.len() as u8], &metric[..]].concat());
+    }
+    payload
+}
+
+#[test]
+fn sparkplug_steps_are_signed_once_though_a_birth_after_a_restart_repeats_one() {
+    let (site, key) = signed_site("");
+    let beside = Site::with_lag_law("");
+    let (daemon, local) = (site.serve(), beside.serve());
+    site.write(
+        "mappings.toml",
+        "[[sparkplug]]\nstep = 'Cycle'\nsignals.v = 'Volts'",
+    );
+    let from = format!("mqtt://{}", local.broker.unwrap());
+    let line = attest(&from, &daemon, USUAL) + " --mappings mappings.toml --block-steps 2";
+    let node = local.gateway();
+    for (born, second, last) in [(0, 0, 3), (3, 10, 7)] {
+        let _source = Attest::start(&site, &line);
+        wait_until("attest to listen", || {
+            site.read("attest.log").contains("listening")
+        });
+        let birth = sparkplug(0, born, second, true);
+        node.publish_to("spBv1.0/plant/NBIRTH/a", birth, false);
+        for seq in 1..=last - born {
+            let data = sparkplug(seq, born + seq, second + u64::from(seq), false);
+            node.publish_to("spBv1.0/plant/NDATA/a", data, false);
+        }
+        daemon.wait_steps("a", u64::from(last) + 1);
+    }
+    assert_eq!(verified(&site, &daemon, &key), [true]);
+    let controller = daemon.wait_steps("a", 8);
+    let counts = ["steps", "anchors", "violations"].map(|count| &controller[count]);
+    assert_eq!(counts, [8, 1, 0]);
+    assert_eq!(daemon.findings("conflict"), [Value::Null; 0]);
+}
+
+#[test]
+fn steps_wait_in_the_spool_until_both_certificates_and_the_password_are_right() {
+    let (site, key) = signed_site("");
+    write_certificates(&site, "tls");
+    write_certificates(&site, "stranger");
+    site.write("right", "open sesame\n");
+    site.write("wrong", "open barley\n");
+    let access = "[mqtt]\nusername = 'meter'\npassword_file = 'right'\n\
+        cert_file = 'tls/server.pem'\nkey_file = 'tls/server.key'\nca_file = 'tls/ca.pem'";
+    site.edit(CONFIG, "[mqtt]", access);
+    site.write("steps.jsonl", lines(run_of(0..5, &[])));
+    let daemon = site.serve();
+    let sign = |authority: &str, identity: &str, password: &str| {
+        let line = attest("steps.jsonl", &daemon, USUAL).replace("mqtt://", "mqtts://");
+        site.line(&format!(
+            "{line} --ca-file {authority}/ca.pem --cert-file {identity}/client.pem \
+             --key-file {identity}/client.key --username meter --password-file {password}"
+        ))
+    };
+    sign("stranger", "tls", "right")
+        .exits(2)
+        .says("certificate");
+    sign("tls", "stranger", "right")
+        .exits(2)
+        .says("cannot deliver");
+    sign("tls", "tls", "wrong").exits(2).says("refused");
+    sign("tls", "tls", "right").exits(0);
+    assert_eq!(daemon.wait_steps("a", 5)["steps"], 5);
     assert_eq!(verified(&site, &daemon, &key), [true]);
 }
 

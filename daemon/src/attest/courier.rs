@@ -2,6 +2,9 @@
 
 use std::collections::VecDeque;
 use std::convert::Infallible;
+use std::io::ErrorKind;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
 use anyhow::Result;
@@ -13,14 +16,23 @@ use super::spool::Spool;
 /// Messages that may be on their way at once. A cut connection repeats at most so many.
 const IN_FLIGHT: usize = 16;
 
-/// Returns only with a cause that waiting will not mend.
-pub async fn run(spool: &Spool, broker: &Endpoint, topic: &str) -> anyhow::Error {
+/// Returns only with a cause that waiting will not mend. A certificate may only have lapsed, so
+/// it is no such cause while steps still come that would be lost: until `is_all_signed`.
+pub async fn run(
+    spool: &Spool,
+    broker: &Endpoint,
+    topic: &str,
+    is_all_signed: &AtomicBool,
+) -> anyhow::Error {
     let (mut retry, mut has_connected) = (Retry::default(), false);
     loop {
         let began = Instant::now();
         let Err(error) = deliver(spool, broker, topic, &mut has_connected).await;
+        let is_final = |cause| {
+            is_wrong_setting(cause) || (is_wrong_certificate(cause) && is_all_signed.load(Relaxed))
+        };
         match error.downcast_ref() {
-            Some(cause) if has_connected || !is_wrong_setting(cause) => {
+            Some(cause) if has_connected || !is_final(cause) => {
                 retry.pause("steps", broker, cause, began.elapsed()).await;
             }
             _ => return error,
@@ -33,6 +45,11 @@ fn is_wrong_setting(error: &Error) -> bool {
         Error::Refused(cause) => !cause.contains("unavailable") && !cause.contains("busy"),
         other => matches!(other, Error::Protocol(_)),
     }
+}
+
+/// So TLS reports a certificate that either side refuses.
+fn is_wrong_certificate(error: &Error) -> bool {
+    matches!(error, Error::Tls(cause) | Error::Io(cause) if cause.kind() == ErrorKind::InvalidData)
 }
 
 async fn deliver(
@@ -68,6 +85,9 @@ async fn deliver(
         while sent.front() == Some(&None) {
             spool.delivered()?;
             sent.pop_front();
+        }
+        if !sent.is_empty() && spool.waiting() == sent.len() {
+            client.nudge()?;
         }
     }
 }

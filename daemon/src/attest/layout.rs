@@ -1,10 +1,12 @@
 //! What a source's steps look like, in blocks and in messages.
 
-use std::io::Write;
+use std::fmt::Write;
 
 use anyhow::{Result, ensure};
-use gridseal_control::{Law, Step, format_fixed, millis};
+use gridseal_control::{Law, Step, millis, push_fixed};
 use gridseal_source::{BlockBuilder, BlockError, Field, MAX_STEPS, Packing};
+use jiff::Timestamp;
+use jiff::fmt::temporal::DateTimePrinter;
 use serde::{Deserialize, Serialize};
 
 /// Values in one message, and words in one block. Either stays well below a message's limit.
@@ -77,15 +79,21 @@ impl Layout {
     }
 
     /// The standard payload: one step as an object, and several as an array.
-    pub(super) fn message(&self, steps: &[Step]) -> Result<Vec<u8>> {
+    pub(super) fn message(&self, steps: &[Step]) -> Result<String> {
         let names = self
             .fields
             .iter()
             .map(|(name, _)| serde_json::to_string(name));
         let names: Vec<String> = names.collect::<Result<_, _>>()?;
-        let mut out = Vec::with_capacity(steps.len() * (64 + 16 * names.len()));
+        let mut out = String::with_capacity(steps.len() * (64 + 16 * names.len()));
+        let (open, close) = if steps.len() == 1 {
+            ("", "")
+        } else {
+            ("[", "]")
+        };
+        out += open;
         for (at, step) in steps.iter().enumerate() {
-            out.extend(if at == 0 { &b"{"[..] } else { b",{" });
+            out += if at == 0 { "{" } else { ",{" };
             if let Some(run) = &step.run {
                 write!(out, r#""run":{},"#, serde_json::to_string(run)?)?;
             }
@@ -93,24 +101,20 @@ impl Layout {
                 write!(out, r#""step":{},"#, step.number)?;
             }
             if let Some(time) = step.time {
-                write!(
-                    out,
-                    r#""time":"{}","#,
-                    jiff::Timestamp::from_microsecond(time)?
-                )?;
+                out += r#""time":""#;
+                DateTimePrinter::new()
+                    .print_timestamp(&Timestamp::from_microsecond(time)?, &mut out)?;
+                out += r#"","#;
             }
-            out.extend(br#""values":"#);
+            out += r#""values":"#;
             for (at, (name, &value)) in names.iter().zip(&step.values).enumerate() {
-                out.push(if at == 0 { b'{' } else { b',' });
-                out.extend(name.as_bytes());
-                out.push(b':');
-                out.extend(format_fixed(value, self.decimals.into()).as_bytes());
+                out.push(if at == 0 { '{' } else { ',' });
+                out += name;
+                out.push(':');
+                push_fixed(&mut out, value, self.decimals.into());
             }
-            out.extend(b"}}");
+            out += "}}";
         }
-        Ok(match steps {
-            [_] => out,
-            _ => [&b"["[..], &out, b"]"].concat(),
-        })
+        Ok(out + close)
     }
 }

@@ -12,6 +12,7 @@ mod signer;
 mod spool;
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::Duration;
@@ -80,8 +81,10 @@ pub async fn run(
     });
     let (signed, was_signed) = oneshot::channel();
     thread::spawn(move || drop(signed.send(signer.serve(&fed))));
+    let is_all_signed = AtomicBool::new(false);
     let delivered = async {
         let signer = was_signed.await.context("the signer has failed")??;
+        is_all_signed.store(true, Ordering::Relaxed);
         spool.emptied().await;
         signer.close()
     };
@@ -93,7 +96,7 @@ pub async fn run(
     let left = |spool: &Spool| format!("what is not delivered stays in {}", spool.dir().display());
     let tally = tokio::select! {
         tally = delivered => tally?,
-        error = courier::run(&spool, broker, &topic) => {
+        error = courier::run(&spool, broker, &topic, &is_all_signed) => {
             return Err(error.context(format!("cannot deliver to {broker}; {}", left(&spool))));
         }
         () = stopped => return Err(anyhow!("stopped before the broker had all; {}", left(&spool))),

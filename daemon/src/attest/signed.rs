@@ -101,6 +101,13 @@ impl Signed {
         self.spans.iter().any(|span| span.holds(&step))
     }
 
+    /// The number and the time, in microseconds, of the step that was signed last.
+    pub fn last(&self) -> Option<(u64, Option<i64>)> {
+        let Span { numbers, times, .. } = self.spans.last()?;
+        let number = numbers.as_ref().map_or(0, |numbers| *numbers.end());
+        Some((number, times.as_ref().map(|times| times.end() * 1000)))
+    }
+
     pub fn add(&mut self, step: &Step, max_interval: Option<i64>) {
         let step = Span::of(step, max_interval);
         match self.spans.last_mut() {

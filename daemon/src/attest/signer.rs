@@ -1,5 +1,6 @@
 //! From steps to messages and signed blocks in the spool.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -13,8 +14,9 @@ use super::signed::Signed;
 use super::spool::{Frames, Spool};
 use super::{Fed, Layout, Settings};
 
-/// One sync covers at most this many deliveries of the input.
+/// One sync covers at most this many deliveries of the input, and ends with the one that passes so many bytes.
 const BATCH: usize = 32;
+const BATCH_BYTES: usize = 3 << 18;
 /// A spool whose messages are all delivered starts afresh at this size.
 const SPOOL_BYTES: u64 = 1 << 20;
 /// How often an idle signer looks whether it can.
@@ -45,15 +47,15 @@ struct State {
 
 /// What a frame of the spool does to the state.
 #[derive(Serialize, Deserialize)]
-enum Note {
+enum Note<'a> {
     State(State),
     /// Its message publishes these steps.
-    Steps(Vec<Step>),
+    Steps(Cow<'a, [Step]>),
     /// Its message is the block of the open steps.
     Block,
 }
 
-impl Note {
+impl Note<'_> {
     fn to_bytes(&self) -> Result<Vec<u8>> {
         Ok(bincode::serde::encode_to_vec(
             self,
@@ -66,7 +68,7 @@ impl State {
     fn resume(&mut self, note: &[u8], message: &[u8]) -> Result<()> {
         match bincode::serde::decode_from_slice(note, bincode::config::standard())?.0 {
             Note::State(state) => *self = state,
-            Note::Steps(steps) => steps.into_iter().for_each(|step| self.add(step)),
+            Note::Steps(steps) => steps.iter().for_each(|step| self.add(step.clone())),
             Note::Block => self.close(&OpenBlock::from_bytes(message)?),
         }
         Ok(())
@@ -153,6 +155,11 @@ impl Signer {
         Ok(signer)
     }
 
+    /// The number and the time of the step that was signed last, in this run or an earlier one.
+    pub fn last_step(&self) -> Option<(u64, Option<i64>)> {
+        self.state.signed.last()
+    }
+
     pub(super) fn spool(&self) -> &Arc<Spool> {
         &self.spool
     }
@@ -180,6 +187,9 @@ impl Signer {
                 };
                 steps.into_iter().try_for_each(|step| self.take(step))?;
                 receipts.extend(receipt);
+                if self.frames.size() > BATCH_BYTES {
+                    break;
+                }
             }
             if has_ended || (self.block.as_ref()).is_some_and(|(_, due)| *due <= Instant::now()) {
                 self.sign()?;
@@ -246,8 +256,8 @@ impl Signer {
     fn publish(&mut self) -> Result<()> {
         let State { layout, open, .. } = &self.state;
         for steps in open[self.published..].chunks(layout.most_in_message()) {
-            let note = Note::Steps(steps.to_vec()).to_bytes()?;
-            self.frames.push(&note, &layout.message(steps)?);
+            let note = Note::Steps(steps.into()).to_bytes()?;
+            self.frames.push(&note, layout.message(steps)?.as_bytes());
         }
         self.published = open.len();
         Ok(())
@@ -271,7 +281,7 @@ impl Signer {
 
     fn commit(&mut self) -> Result<()> {
         self.publish()?;
-        self.spool.commit(std::mem::take(&mut self.frames))
+        self.spool.commit(&mut self.frames)
     }
 
     fn note(&self) -> Result<Vec<u8>> {

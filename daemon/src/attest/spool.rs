@@ -29,6 +29,10 @@ pub struct Frames {
 }
 
 impl Frames {
+    pub fn size(&self) -> usize {
+        self.bytes.len()
+    }
+
     pub fn push(&mut self, note: &[u8], message: &[u8]) {
         let lengths = [note, message].map(|part| (part.len() as u32).to_le_bytes());
         self.bytes.extend(lengths.as_flattened());
@@ -100,7 +104,11 @@ impl Spool {
         if !dir.join("spool").try_exists()? {
             begin(dir, &[])?;
         }
+        // The folder's name must outlast a power cut too.
+        File::open(dir.join(".."))?.sync_all()?;
         let log = Log::read(dir, resume)?;
+        // What a killed process wrote may not have reached the disk yet, and is about to be sent.
+        (log.file.set_len(log.length)).and_then(|()| log.file.sync_data())?;
         Ok(Self {
             dir: dir.to_owned(),
             count: watch::Sender::new(log.waiting.len()),
@@ -121,21 +129,18 @@ impl Spool {
         format!("cannot write to the spool in {}", self.dir.display())
     }
 
-    /// Puts frames on disk. Only then can their messages be sent.
-    pub fn commit(&self, frames: Frames) -> Result<()> {
+    /// Moves frames to the disk. Only then can their messages be sent.
+    pub fn commit(&self, frames: &mut Frames) -> Result<()> {
         if frames.bytes.is_empty() {
             return Ok(());
         }
         let mut log = self.log();
         let start = log.length;
-        (log.append(&frames).and_then(|()| log.file.sync_data()))
+        (log.append(frames).and_then(|()| log.file.sync_data()))
             .with_context(|| self.unwritable())?;
-        (log.waiting).extend(
-            frames
-                .messages
-                .iter()
-                .map(|(at, length)| (start + at, *length)),
-        );
+        let messages = frames.messages.drain(..);
+        (log.waiting).extend(messages.map(|(at, length)| (start + at, length)));
+        frames.bytes.clear();
         self.count.send_replace(log.waiting.len());
         Ok(())
     }
@@ -158,6 +163,11 @@ impl Spool {
         log.waiting.pop_front();
         self.count.send_replace(log.waiting.len());
         Ok(())
+    }
+
+    /// How many messages wait.
+    pub fn waiting(&self) -> usize {
+        *self.count.borrow()
     }
 
     /// Waits until more than so many messages wait.
@@ -186,9 +196,8 @@ impl Spool {
 fn begin(dir: &Path, frames: &[u8]) -> Result<()> {
     let fill = |file: &mut File| Ok(file.write_all(&[MAGIC, frames].concat())?);
     replace_with(&dir.join("spool"), Readers::Owner, fill)?;
-    // The file's name, and on first use its folder's, must outlast a power cut too.
-    let sync = |dir: PathBuf| File::open(dir)?.sync_all();
-    Ok(sync(dir.to_owned()).and_then(|()| sync(dir.join("..")))?)
+    // The file's name must outlast a power cut too.
+    Ok(File::open(dir)?.sync_all()?)
 }
 
 impl Log {
@@ -224,8 +233,6 @@ impl Log {
                 waiting.push_back((length - message.len() as u64, message.len()));
             }
         }
-        // What a killed process wrote may not have reached the disk yet, and is about to be sent.
-        file.set_len(length).and_then(|()| file.sync_data())?;
         Ok(Self {
             file,
             length,
@@ -261,7 +268,7 @@ mod tests {
         for (note, message) in [(b"a", b"1"), (b"b", b"2"), (b"c", b"3")] {
             let mut frames = Frames::default();
             frames.push(note, message);
-            spool.commit(frames).unwrap();
+            spool.commit(&mut frames).unwrap();
             if note == b"b" {
                 spool.delivered().unwrap();
             }

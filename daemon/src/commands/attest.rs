@@ -132,8 +132,13 @@ pub fn run(args: Args) -> Result<Outcome> {
             .enable_all()
             .build()
     };
+    let last_step = signer.last_step();
     let input = move |feed: &Feed| match local {
-        Some((broker, decoder)) => {
+        Some((broker, mut decoder)) => {
+            // Or a Sparkplug birth could give the last step again, under a new time.
+            if let Some((number, time)) = last_step {
+                decoder.resume(&controller, number, time);
+            }
             let (controller, law, complained) = (controller.as_str(), &law, None);
             let local = Local {
                 broker,

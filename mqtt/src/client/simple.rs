@@ -106,6 +106,12 @@ impl Client {
         }
     }
 
+    /// Pings at the next wait. A broker that leaves Nagle's algorithm on, as Mosquitto does, holds its
+    /// answers back until it hears from us, which by itself takes 40 ms.
+    pub fn nudge(&mut self) -> Result<(), Error> {
+        self.link.ping(false)
+    }
+
     /// Says goodbye.
     pub async fn close(self) -> Result<(), Error> {
         self.link.close().await
