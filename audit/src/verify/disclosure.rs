@@ -52,14 +52,18 @@ pub(super) fn verify(bytes: &[u8], demands: &Demands) -> Result<Report, Refusal>
         statement.digest(),
     )?;
     check_carried(law, windows, &statement)?;
-    let commitment = gridseal_proofs::commit(law, chain, windows, seed).map_err(damaged)?;
+    let commitment = gridseal_proofs::commit(law, chain, windows, seed).map_err(|error| {
+        damaged(format!(
+            "its values cannot be those of the commitment: {error}"
+        ))
+    })?;
     same(
         "commitment to the disclosed values",
         pinned.commitment,
         commitment,
     )?;
 
-    // 3. The law bears out each exemption, which a proof alone cannot show.
+    // 3. The law bears out each exemption, which a proof of format 1 cannot show.
     let mut disclosed = Disclosed {
         others,
         ..Disclosed::default()
