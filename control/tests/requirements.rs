@@ -233,12 +233,51 @@ fn a_law_recalls_for_longer_than_its_warm_up_under_a_start_or_a_held_of_a_held()
     assert_eq!(recall("s < 9", started).bounded.steps, 50);
     assert_eq!(
         recall("held(x > 0) < 5", "").bounded.time,
-        Duration::from_secs(5)
+        Duration::from_millis(5001)
     );
     assert!(recall("held(held(x > 0) > 4) < 5", "").bounded.time >= Duration::from_secs(9));
     assert!(!recall("held(held(x > 0) > 4) < 5", "grace = '2s'").lasts());
     assert_eq!(recall("prev(x) < 5", "grace = '2s'").bounded.steps, 2);
     assert!(recall("held(x > 0) < y", "").lasts());
+}
+
+#[test]
+fn once_a_law_no_longer_recalls_them_earlier_steps_change_no_ruling_at_any_pace() {
+    let timer = "[[signal]]\nname = 's'\nformula = 'held(x > 0) > 4'\nreported = false\n";
+    let laws = [
+        ("held(x > 0) <= 5", ""),
+        ("held(prev(x, 2) > 0) <= 5", ""),
+        ("held(x > 0) < 4", "grace = '2s'"),
+        ("held(x > 0) < 4", "grace = 3"),
+        ("held(held(x > 0) > 1) < 1", ""),
+        ("not prev(held(x > 0) > 4, 3)", ""),
+        ("not min_over(s, 4)", timer),
+    ];
+    let mut too_short = Vec::new();
+    for (that, more) in laws {
+        let law = law(&requiring(that, more));
+        let needed = law.recall().bounded;
+        // So many steps come in a burst, and the others at this pace.
+        for (burst, pace) in (0..6).flat_map(|burst| [1, 3, 5, 10].map(|pace| (burst, pace))) {
+            let pause = |step| if step <= burst { 1 } else { 1000 * pace };
+            let times = Vec::from_iter((0..60).map(|step| (1..=step).map(pause).sum::<u32>()));
+            let rulings = |before: f64| {
+                let past = (0..20).map(|step| (f64::from(10 * step), before, 0.0));
+                let own = (times.iter()).map(|&time| (200.0 + f64::from(time) / 1000.0, 1.0, 0.0));
+                let judged = judge(&law, &Vec::from_iter(past.chain(own)));
+                Vec::from_iter(judged[20..].iter().map(Assessment::ruling))
+            };
+            let (true_past, invented) = (rulings(1.0), rulings(-1.0));
+            let last = (0..60).rfind(|&step| true_past[step] != invented[step]);
+            let (last, steps) = (last.unwrap(), needed.steps as usize);
+            let waited = times[last].saturating_sub(times[steps.saturating_sub(1)]);
+            if last >= steps && u128::from(waited) >= needed.time.as_millis() {
+                too_short.push((that, more));
+            }
+        }
+    }
+    too_short.dedup();
+    assert_eq!(too_short, []);
 }
 
 #[test]

@@ -13,6 +13,7 @@ use super::expression::{Expr, NEVER};
 use super::formula::Budget;
 use super::graph::{Aging, Form, NodeId, Op, Signal};
 use super::lower::Lowering;
+use super::recall::Helds;
 use super::requirement::{Demand, Grace, Requirement, WarmUp};
 use super::written::{Definition, Written, units_per_one};
 use super::{LawError, band};
@@ -27,8 +28,7 @@ pub(super) struct Parts {
     pub broken: Vec<Form>,
     pub requirements: Vec<Requirement>,
     pub warm_up: WarmUp,
-    /// The longest time that each `held` is compared with, where that is a number.
-    pub helds: Vec<Duration>,
+    pub helds: Helds,
 }
 
 /// The interval of `value · scale − exact`, for a value that is rounded half up.
@@ -172,7 +172,7 @@ pub(super) fn general(law: &Written, length: usize) -> Result<Parts, LawError> {
         is_sampled: law.max_interval.is_some(),
         budget: Budget::of(4 * length),
         awaited: 0,
-        helds: Vec::new(),
+        helds: Helds::new(),
     };
     let mut parts = Parts {
         fields,

@@ -11,6 +11,7 @@ use super::expression::{Comparison, Expr, Factor, Fold, Side, neighbours};
 use super::fault::Fault;
 use super::formula::Budget;
 use super::graph::Op;
+use super::recall::Helds;
 
 /// Where `held` stops counting, in milliseconds: over a year.
 const LONGEST_HELD: i64 = (1 << 35) - 1;
@@ -28,8 +29,7 @@ pub(super) struct Lowering {
     pub budget: Budget,
     /// The longest time that a `held` has been compared with, in milliseconds.
     pub awaited: i64,
-    /// That of each such `held` in the whole law.
-    pub helds: Vec<Duration>,
+    pub helds: Helds,
 }
 
 impl Lowering {
@@ -177,8 +177,8 @@ impl Lowering {
             Built::Ok(whole(&(seconds * rational(1000)))?.max(longest))
         })?;
         self.awaited = self.awaited.max(longest);
-        self.helds
-            .push(Duration::from_millis(longest.unsigned_abs()));
+        let limit = self.helds.entry(sides[place].text.clone()).or_default();
+        *limit = Duration::from_millis(longest.unsigned_abs() + 1).max(*limit);
         self.held(condition, longest + 1)
     }
 
