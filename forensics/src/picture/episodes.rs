@@ -4,16 +4,13 @@ use std::collections::HashMap;
 
 use gridseal_control::wording::{counted, date_time, range};
 use gridseal_control::{Assessment, Law, Ruling};
+use gridseal_ledger::Incident;
 use serde::Serialize;
 
-/// A fault near a band's edge comes and goes with the noise. Its episode ends once it has stayed away for
-/// this many steps, and for [`LULL_MICROS`] where steps have times.
-const LULL_STEPS: u64 = 5;
-const LULL_MICROS: u64 = 600_000_000;
 /// How many episodes are listed. Later ones are only counted.
 const MOST: usize = 1000;
 
-/// Violations of one kind that lie close together.
+/// Violations of one kind that lie close together, as those of an [`Incident`] do.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Episode {
@@ -82,6 +79,8 @@ pub struct Episodes {
     open: HashMap<String, Open>,
     count: usize,
     seen: u64,
+    /// The time of the step before the one that is being taken.
+    before: Option<i64>,
 }
 
 impl Episodes {
@@ -93,15 +92,20 @@ impl Episodes {
             open: HashMap::new(),
             count: 0,
             seen: 0,
+            before: None,
         }
     }
 
     /// Takes the next step, with its number and its time in microseconds.
     pub fn add(&mut self, number: u64, time: Option<i64>, step: &Assessment) {
         self.seen += 1;
-        let Ruling::Violation(_) = step.ruling() else {
-            return;
-        };
+        if let Ruling::Violation(_) = step.ruling() {
+            self.add_violation(number, time, step);
+        }
+        self.before = time;
+    }
+
+    fn add_violation(&mut self, number: u64, time: Option<i64>, step: &Assessment) {
         if let Some((cause, reason)) = step.breach() {
             let off = step
                 .readings()
@@ -129,10 +133,10 @@ impl Episodes {
         margin: f64,
         reason: impl FnOnce() -> String,
     ) {
-        let seen = self.seen;
+        let (seen, before) = (self.seen, self.before);
         let goes_on = |open: &&mut Open| {
-            let pause = open.time.zip(time).map(|(then, now)| then.abs_diff(now));
-            seen - open.seen <= LULL_STEPS || pause.is_some_and(|pause| pause <= LULL_MICROS)
+            let lull = open.time.zip(before).map(|(from, to)| from.abs_diff(to));
+            !Incident::ends_after((seen - open.seen).saturating_sub(1), lull)
         };
         if let Some(open) = self.open.get_mut(&name).filter(goes_on) {
             if let Some(episode) = self.list.get_mut(open.place) {

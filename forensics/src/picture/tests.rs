@@ -51,6 +51,18 @@ fn an_hour_of_a_flickering_fault_is_one_episode_told_by_its_worst_step() {
 }
 
 #[test]
+fn an_episode_ends_as_an_incident_does_after_ten_obedient_minutes() {
+    // A fault of three steps is a violation at its third.
+    let episodes = |obedient: u64| {
+        let faults = [100..103, 101 + obedient..104 + obedient];
+        let is_faulty = |number| faults.iter().any(|fault| fault.contains(&number));
+        let picture = picture(200, |number| if is_faulty(number) { -30 } else { -45 });
+        picture.episodes().count()
+    };
+    assert_eq!([episodes(59), episodes(60)], [1, 2]);
+}
+
+#[test]
 fn a_long_run_is_thinned_and_keeps_its_one_violation() {
     let picture = picture(70_000, |number| {
         if (500..503).contains(&number) {

@@ -198,6 +198,13 @@ pub struct Incident {
 }
 
 impl Incident {
+    /// Whether a lull is long enough to end one: a fault near a requirement's edge comes and goes with
+    /// the noise. The lull has so many obedient `steps`, and lasts `micros` from the latest violation
+    /// to the last of them, if steps have times.
+    pub fn ends_after(steps: u64, micros: Option<u64>) -> bool {
+        steps >= 5 && micros.is_none_or(|micros| micros >= 600_000_000)
+    }
+
     /// Whether an operator has acknowledged it.
     pub fn is_acknowledged(&self) -> bool {
         let acknowledges = |note: &Note| note.action == NoteAction::Acknowledge;

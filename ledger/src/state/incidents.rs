@@ -10,11 +10,6 @@ use crate::model::{Breach, Finding, FindingKind, Incident, instant, widened};
 use crate::store::keys;
 use crate::store::spans::Spans;
 
-/// A fault near a requirement's edge comes and goes with the noise. Its incident ends once the controller
-/// has obeyed for this many microseconds, and for [`LULL_STEPS`].
-const LULL: u64 = 600_000_000;
-const LULL_STEPS: u32 = 5;
-
 /// The time since an ongoing incident's latest violation.
 #[derive(Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Lull {
@@ -94,7 +89,8 @@ impl ControllerState {
         let lane = usize::from(step.late);
         if let Some(lull) = &mut self.additions.lulls[lane] {
             lull.steps = lull.steps.saturating_add(1);
-            if lull.steps < LULL_STEPS || lull.since.abs_diff(time_of(&step.incoming)) < LULL {
+            let micros = lull.since.abs_diff(time_of(&step.incoming));
+            if !Incident::ends_after(lull.steps.into(), Some(micros)) {
                 return;
             }
         }
