@@ -1,6 +1,7 @@
 //! A record: one entry as stored. Its head lists its blocks, and checksums cover every byte.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
@@ -40,6 +41,45 @@ impl ReadAt for [u8] {
             .ok_or(io::ErrorKind::UnexpectedEof)?
             .into())
     }
+}
+
+/// A file that is read from front to back, in few calls and little memory.
+pub(super) struct ReadAhead<'a> {
+    file: &'a File,
+    /// What a writer appends past this is not seen.
+    len: u64,
+    /// The bytes that were read last, and their offset.
+    held: RefCell<(u64, Vec<u8>)>,
+}
+
+impl<'a> ReadAhead<'a> {
+    const BYTES: usize = 256 << 10;
+
+    pub fn new(file: &'a File, len: u64) -> Self {
+        let held = RefCell::default();
+        Self { file, len, held }
+    }
+}
+
+impl ReadAt for ReadAhead<'_> {
+    fn bytes_at(&self, offset: u64, len: usize) -> io::Result<Cow<'_, [u8]>> {
+        let left = self.len.saturating_sub(offset);
+        let (start, held) = &mut *self.held.borrow_mut();
+        if offset < *start || offset + len as u64 > *start + held.len() as u64 {
+            held.resize(left.min(len.max(Self::BYTES) as u64) as usize, 0);
+            *start = offset;
+            (self.file.read_exact_at(held, offset)).inspect_err(|_| held.clear())?;
+        }
+        Ok(held.bytes_at(offset - *start, len)?.into_owned().into())
+    }
+}
+
+/// Whether an error in reading a record is the fault of the bytes, and not of the disk.
+pub(super) fn blames_bytes(error: &io::Error) -> bool {
+    matches!(
+        error.kind(),
+        io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof
+    )
 }
 
 /// An error that blames the bytes and not the disk.

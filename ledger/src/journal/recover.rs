@@ -2,7 +2,6 @@
 //!
 //! Only the last segment is read, so the time this takes does not grow with history.
 
-use std::io::Read;
 use std::ops::Range;
 use std::sync::{Arc, RwLock};
 
@@ -10,7 +9,7 @@ use gridseal_audit::Header;
 use gridseal_control::Digest;
 
 use super::reader::{Shared, View, closed};
-use super::record::Record;
+use super::record::{ReadAhead, ReadAt, Record, blames_bytes};
 use super::segment::{Segment, Tail};
 use super::{AtPath, JournalError, Layout, Reader, Result, expect_same};
 use crate::disk::Disk;
@@ -169,23 +168,20 @@ struct Scanned {
 
 fn scan(segment: Segment, mut link: Link) -> Result<Scanned> {
     segment.check_magic(link.index)?;
-    let mut bytes = Vec::new();
-    segment
-        .file
-        .as_ref()
-        .read_to_end(&mut bytes)
-        .at(&segment.path)?;
-    let mut tail = Tail::empty(segment, link.index);
+    let len = segment.file.metadata().at(&segment.path)?.len();
+    let bytes = ReadAhead::new(&segment.file, len);
+    let mut tail = Tail::empty(segment.clone(), link.index);
     let (mut headers, mut unfinished) = (Vec::new(), Vec::new());
     let mut offset = tail.end;
     let stop = loop {
-        let whole = Record::read(bytes.as_slice(), offset).and_then(|record| {
+        let whole = Record::read(&bytes, offset).and_then(|record| {
             offset = record.end;
-            record.check_blocks(bytes.as_slice()).map(|()| record)
+            record.check_blocks(&bytes).map(|()| record)
         });
         let record = match whole {
             Ok(record) => record,
-            Err(error) => break error,
+            Err(error) if blames_bytes(&error) => break error,
+            Err(error) => return Err(error).at(&segment.path),
         };
         link.follow(&record.header)?;
         headers.push(record.header);
@@ -200,13 +196,15 @@ fn scan(segment: Segment, mut link: Link) -> Result<Scanned> {
         link.index,
         tail.segment.path.display()
     );
-    if let Some(later) = later_commit(&bytes, offset as usize, tail.next()) {
+    let rest = bytes.bytes_at(tail.end, (len - tail.end) as usize);
+    let (rest, from) = (rest.at(&segment.path)?, offset - tail.end);
+    if let Some(later) = later_commit(&rest, from as usize, tail.next()) {
         let problem = format!("{stop}; it was durable, since entry {later} was written after it");
         return Err(JournalError::damaged(link.index, problem));
     }
     headers.truncate(tail.offsets.len());
     Ok(Scanned {
-        torn_bytes: bytes.len() as u64 - tail.end,
+        torn_bytes: len - tail.end,
         tail,
         headers,
         stop,

@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use gridseal_audit::wire::Cursor;
 
-use super::record::{ReadAt, Record, invalid};
+use super::record::{ReadAt, Record, blames_bytes, invalid};
 use super::{AtPath, JournalError, Layout, Result, expect_same};
 
 pub(super) const MAGIC: &[u8] = b"\x01gridseal journal\n";
@@ -41,11 +41,9 @@ impl Segment {
 
     /// Reads from the file on behalf of entry `index`, telling bad bytes from a failing disk.
     pub fn read<T>(&self, index: u64, read: impl FnOnce(&File) -> io::Result<T>) -> Result<T> {
-        read(&self.file).map_err(|error| match error.kind() {
-            io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof => {
-                JournalError::damaged(index, format!("{error} (in {})", self.path.display()))
-            }
-            _ => JournalError::Io(self.path.clone(), error),
+        read(&self.file).map_err(|error| match blames_bytes(&error) {
+            true => JournalError::damaged(index, format!("{error} (in {})", self.path.display())),
+            false => JournalError::Io(self.path.clone(), error),
         })
     }
 

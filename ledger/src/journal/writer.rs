@@ -19,6 +19,9 @@ use crate::log::Notary;
 
 /// Bounds the offsets and tree hashes that are held in memory and rebuilt at each start.
 const SEGMENT_ENTRIES: usize = 1 << 16;
+/// A start takes some milliseconds to read a last segment of so many bytes, or of so many entries.
+const LONG_TAIL_BYTES: u64 = 4 << 20;
+const LONG_TAIL_ENTRIES: usize = 1 << 12;
 
 /// How a journal is opened for writing.
 #[derive(Debug, Clone)]
@@ -188,6 +191,14 @@ impl Journal {
         self.guarded(Self::close_segment)
     }
 
+    /// Closes the segment being written if reading it would hold up the next start.
+    pub(crate) fn shorten_tail(&mut self) -> Result<()> {
+        match self.tail_reaches(LONG_TAIL_BYTES, LONG_TAIL_ENTRIES) {
+            true => self.roll(),
+            false => Ok(()),
+        }
+    }
+
     pub(super) fn append(&mut self, commit: &Commit) -> Result<()> {
         self.guarded(|journal| journal.write(commit))
     }
@@ -205,7 +216,7 @@ impl Journal {
         let Some(last) = commit.headers.last() else {
             return Ok(());
         };
-        if self.tail_is_full() {
+        if self.tail_reaches(self.options.segment_bytes, SEGMENT_ENTRIES) {
             self.close_segment()?;
         }
         if let Err(error) = self
@@ -233,9 +244,9 @@ impl Journal {
         Ok(())
     }
 
-    fn tail_is_full(&self) -> bool {
+    fn tail_reaches(&self, bytes: u64, entries: usize) -> bool {
         let tail = &self.reader.view().tail;
-        tail.end >= self.options.segment_bytes || tail.offsets.len() >= SEGMENT_ENTRIES
+        tail.end >= bytes || tail.offsets.len() >= entries
     }
 
     /// The next segment appears last. Until it does, recovery takes the footer for a torn tail.

@@ -203,6 +203,7 @@ impl Recorder {
         self.ration = usize::MAX;
         self.guarded(|recorder| recorder.write(now, Vec::new(), snapshot))?;
         self.journal.checkpoint()?;
+        self.journal.shorten_tail()?;
         self.leave()
     }
 

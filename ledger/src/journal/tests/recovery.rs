@@ -24,6 +24,29 @@ fn commit_torn_at_any_byte_is_cut_whole_and_the_chain_goes_on() {
 }
 
 #[test]
+fn long_tail_is_read_in_pieces_and_closed_for_the_next_start() {
+    use rand::{Rng, SeedableRng};
+    let dir = tempfile::tempdir().unwrap();
+    let reopened = || Journal::open(dir.path(), Options::default()).unwrap();
+    let mut rng = rand_chacha::ChaCha8Rng::seed_from_u64(1);
+    // Records lie within a piece that is read ahead, across two, and beyond the size of one.
+    for (sizes, segments) in [([100_000, 200_000, 9], 1), ([4 << 20, 9, 300_000], 2)] {
+        let mut journal = reopened();
+        for size in sizes {
+            let mut noise = vec![0; size];
+            rng.fill_bytes(&mut noise);
+            let draft = Draft::new(Kind::EVENTS).private(noise);
+            journal.commit(0, vec![draft]).unwrap();
+        }
+        let written = entries(&journal.reader());
+        drop(journal);
+        reopened().shorten_tail().unwrap();
+        assert_eq!(segment_files(dir.path()).len(), segments);
+        assert!(entries(&reopened().reader()) == written);
+    }
+}
+
+#[test]
 fn tail_that_a_checkpoint_covers_is_never_cut() {
     let (dir, journal, segment, first_end) = two_commits();
     journal.checkpoint().unwrap();
