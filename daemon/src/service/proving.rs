@@ -5,13 +5,14 @@ use std::sync::{Arc, RwLock};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use gridseal_ledger::{Input, Job, Proved};
+use gridseal_ledger::{Input, Job, JobId, Proved};
 use gridseal_proofs::{Seed, Statement, Verified};
 
 use super::Hub;
 use crate::config::Proving;
 
 const ATTEMPTS: u32 = 3;
+const RETRY_PAUSE: Duration = Duration::from_secs(1);
 const MAX_LANES: usize = 16;
 /// A job with more values than this fills every core, and much memory, on its own.
 const LARGE_JOB: usize = 1 << 16;
@@ -130,35 +131,12 @@ impl Sealer {
     fn run(&self) {
         loop {
             let job = self.hub.proofs.take();
-            let load = || {
-                self.hub
-                    .ledger
-                    .job(job)
-                    .context("cannot read the window's steps")
-            };
             let try_with = |prover: &dyn Prover| {
-                with_retries(Duration::from_secs(1), || {
-                    let began = Instant::now();
-                    load()
-                        .and_then(|job| attempt(prover, &job))
-                        .inspect(|_| {
-                            self.hub
-                                .metrics
-                                .proof_seconds
-                                .observe(began.elapsed().as_secs_f64())
-                        })
-                        .inspect_err(|error| {
-                            self.hub.metrics.proof_failures.inc();
-                            tracing::warn!(?job, "an attempt at a proof failed: {error:#}");
-                        })
-                })
+                let waits = self.fallback.is_none();
+                with_retries(RETRY_PAUSE, waits, &mut || self.try_once(prover, job))
             };
-            let mut result = try_with(&*self.prover)
+            let result = try_with(&*self.prover)
                 .or_else(|error| self.fallback.as_deref().map_or(Err(error), try_with));
-            // A placeholder is in the log for good, so the job waits for a newer worker.
-            while result.as_ref().is_err_and(is_outdated_worker) {
-                result = try_with(&*self.prover);
-            }
             // Only the outermost message is public; those beneath it might quote values.
             let result = result.map_err(|error| error.to_string());
             let proved = result.is_ok();
@@ -177,6 +155,18 @@ impl Sealer {
             self.hub.proofs.finish(job, proved);
         }
     }
+
+    fn try_once(&self, prover: &dyn Prover, job: JobId) -> Result<Proved> {
+        let (began, metrics) = (Instant::now(), &self.hub.metrics);
+        (self.hub.ledger.job(job))
+            .context("cannot read the window's steps")
+            .and_then(|job| attempt(prover, &job))
+            .inspect(|_| metrics.proof_seconds.observe(began.elapsed().as_secs_f64()))
+            .inspect_err(|error| {
+                metrics.proof_failures.inc();
+                tracing::warn!(?job, "an attempt at a proof failed: {error:#}");
+            })
+    }
 }
 
 fn is_outdated_worker(error: &anyhow::Error) -> bool {
@@ -184,14 +174,24 @@ fn is_outdated_worker(error: &anyhow::Error) -> bool {
     cause.is_some_and(gridseal_cluster::Error::is_outdated_worker)
 }
 
-fn with_retries<T>(pause: Duration, mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
-    for failures in 1..ATTEMPTS {
+/// Tries until there is a proof, or [`ATTEMPTS`] have failed. A placeholder is in the log for good, so
+/// if the job `waits` for a newer worker, the refusal of an outdated one does not count.
+fn with_retries(
+    pause: Duration,
+    waits: bool,
+    attempt: &mut dyn FnMut() -> Result<Proved>,
+) -> Result<Proved> {
+    let mut failures = 0;
+    loop {
         match attempt() {
-            Ok(done) => return Ok(done),
-            Err(_) => std::thread::sleep(pause * failures),
+            Err(error) if waits && is_outdated_worker(&error) => std::thread::sleep(pause),
+            Err(_) if failures + 1 < ATTEMPTS => {
+                failures += 1;
+                std::thread::sleep(pause * failures);
+            }
+            outcome => return outcome,
         }
     }
-    attempt()
 }
 
 /// Makes one proof under a fresh seed, and checks it as an auditor would.
@@ -270,6 +270,22 @@ mod tests {
         assert!(error.to_string().contains("longer than any"), "{error}");
     }
 
+    #[test]
+    fn an_outdated_worker_uses_up_no_attempt_of_a_job_that_has_no_fallback() {
+        let refusal = "the job is of another version of gridseal";
+        let calls_until_given_up = |waits| {
+            let mut calls = 0;
+            let outcome = with_retries(Duration::ZERO, waits, &mut || {
+                calls += 1;
+                let reason = if calls % 3 == 0 { "no memory" } else { refusal };
+                Err(gridseal_cluster::Error::Failed("w".into(), reason.into()).into())
+            });
+            assert!(outcome.is_err());
+            calls
+        };
+        assert_eq!([true, false].map(calls_until_given_up), [9, 3]);
+    }
+
     /// Panics, then sends junk, then proves another window, and is honest from then on.
     #[derive(Default)]
     struct Faulty(Mutex<Vec<[u8; 32]>>);
@@ -300,7 +316,7 @@ mod tests {
     #[test]
     fn only_a_verified_proof_of_the_job_is_returned_and_no_seed_is_used_twice() {
         let (prover, job) = (Faulty::default(), job("mine"));
-        let failure = with_retries(Duration::ZERO, || attempt(&prover, &job))
+        let failure = with_retries(Duration::ZERO, true, &mut || attempt(&prover, &job))
             .err()
             .unwrap();
         assert_eq!(failure.to_string(), "the proof is of another statement");
