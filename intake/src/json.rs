@@ -55,7 +55,7 @@ impl<'a> Document<'a> {
     pub(crate) fn parse(text: &'a str) -> Result<(Self, &'a str), JsonError> {
         let mut parser = Parser {
             rest: text,
-            nodes: Vec::with_capacity(16),
+            nodes: Vec::with_capacity(32),
         };
         parser.value(Cow::Borrowed(""), 0)?;
         Ok((Self(parser.nodes), parser.rest))
@@ -122,7 +122,15 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     /// The next byte that is neither space nor comment.
+    #[inline]
     fn peek(&mut self) -> Result<u8, JsonError> {
+        match self.rest.as_bytes() {
+            [byte @ b'!'..=b'~', ..] if *byte != b'/' => Ok(*byte),
+            _ => self.skip_space(),
+        }
+    }
+
+    fn skip_space(&mut self) -> Result<u8, JsonError> {
         loop {
             self.rest = self.rest.trim_ascii_start();
             self.rest = match self.rest.as_bytes() {

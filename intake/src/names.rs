@@ -89,7 +89,9 @@ pub(crate) fn is_field(name: &str, fields: &[String], index: usize) -> bool {
 /// The position of the law's field that `name` stands for.
 pub(crate) fn field(name: &str, fields: &[String]) -> Option<usize> {
     let name = name.trim_ascii();
-    fields.iter().position(|field| field == name).or_else(|| {
+    // Fields often differ only in a last digit, and that is quicker to compare than all.
+    let is_it = |field: &String| field.as_bytes().last() == name.as_bytes().last() && field == name;
+    fields.iter().position(is_it).or_else(|| {
         let mut alike = (0..fields.len()).filter(|&index| fields[index].eq_ignore_ascii_case(name));
         alike.next().filter(|_| alike.next().is_none())
     })

@@ -36,6 +36,8 @@ const CUSTOMARY: [i64; 10] = [
 pub(crate) struct Scaler {
     law: Law,
     fields: Vec<Field>,
+    /// Whether no setting names a source, so that a field's own name stands for nothing else.
+    is_plain: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -88,9 +90,14 @@ impl Scaler {
             field.is_as_sent = field.missing.is_empty() && !field.is_scaled();
             field
         };
+        let fields: Vec<Field> = (0..law.fields().len()).map(field).collect();
+        let is_plain = |Field { source, .. }: &Field| {
+            source.from.is_none() && source.scale_factor.name().is_none()
+        };
         Self {
             law: law.clone(),
-            fields: (0..law.fields().len()).map(field).collect(),
+            is_plain: fields.iter().all(is_plain),
+            fields,
         }
     }
 
@@ -112,7 +119,8 @@ impl Scaler {
     /// What a source's name stands for. One name may feed several fields.
     pub(crate) fn targets<'a>(&'a self, name: &'a str) -> impl Iterator<Item = Target> + 'a {
         let (own, stem) = (names::field(name, self.law.fields()), factor::stem(name));
-        let target = move |(index, Field { source, .. }): (usize, &Field)| {
+        let target = move |index: usize| {
+            let source = &self.fields[index].source;
             let is_value = source
                 .from
                 .as_ref()
@@ -130,7 +138,11 @@ impl Scaler {
                 false => is_factor().then_some(Target::Factor(index)),
             }
         };
-        self.fields.iter().enumerate().filter_map(target)
+        let candidates = match own {
+            Some(own) if self.is_plain => own..own + 1,
+            _ => 0..self.fields.len(),
+        };
+        candidates.filter_map(target)
     }
 
     /// Enters one value in a draft, and tells why it is unusable if it is.
