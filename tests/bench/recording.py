@@ -96,7 +96,10 @@ def delay(rig: Rig) -> None:
     law, seconds = rig.dense8 / "law.toml", 3
     windows = rig.rounds * (math.ceil(seconds / bench_prove(rig, law, WINDOW)["prove_seconds"]) + 3)
     with installation(rig, table("bench-*", VOLT_VAR) + table("backlog-*", law), verdicts="all") as daemon:
-        daemon.broker.load(law, "--prefix", "backlog-", "--controllers", 1, "--steps", windows * WINDOW)
+        # Through the broker, and with a verdict on each step, this backlog would take minutes.
+        for number in range(windows):
+            owner = ("--config", daemon.config, "--controller", f"backlog-{number}")
+            execute(rig.gridseal, "import", *owner, rig.dense8 / "steps.csv")
         # The disk is still taking in that burst.
         os.sync()
 
