@@ -6,6 +6,10 @@ use std::thread::JoinHandle;
 use super::{Snapshot, Store};
 use crate::error::{Error, Result};
 
+/// A fleet's snapshot keeps a core busy for a second, so it yields to verdicts. It does so less than
+/// proving does, since the writer waits once it is a whole snapshot behind.
+const NICE: i32 = 5;
+
 /// The snapshot that is being written, if one is.
 #[derive(Default)]
 pub(crate) struct Flusher(Option<JoinHandle<Result<()>>>);
@@ -15,7 +19,13 @@ impl Flusher {
     pub fn start(&mut self, store: Arc<Store>, snapshot: Snapshot) -> Result<()> {
         self.wait()?;
         store.freeze();
-        self.0 = Some(std::thread::spawn(move || store.write_out(&snapshot)));
+        self.0 = Some(std::thread::spawn(move || {
+            // Only Linux lowers one thread's priority. A refusal costs nothing but some delay.
+            if cfg!(target_os = "linux") {
+                let _ = rustix::process::nice(NICE);
+            }
+            store.write_out(&snapshot)
+        }));
         Ok(())
     }
 
