@@ -1,9 +1,10 @@
 //! The state and the trace ledger, kept level with the journal.
 
+use std::path::Path;
 use std::sync::Arc;
 
-use gridseal_audit::{Entry, Kind, LawText};
-use gridseal_control::{Digest, Law};
+use gridseal_audit::{Entry, Kind};
+use gridseal_control::Digest;
 
 use crate::error::{Error, Result};
 use crate::event::{ControllerId, Event, unpack};
@@ -11,7 +12,7 @@ use crate::input::Limits;
 use crate::journal;
 use crate::model::Finding;
 use crate::reader::Reader;
-use crate::state::{Effects, News, State};
+use crate::state::{Effects, News, State, law_in};
 use crate::store::{Directory, Flusher, Snapshot, Staged, Store};
 
 /// Reading an entry back costs about as much as applying this many events.
@@ -65,7 +66,7 @@ impl Trace {
                 true => Vec::new(),
                 false => unpack(&entry)?.events,
             };
-            self.apply(&entry, &events, |_, _, _| Ok(()))?;
+            self.apply(&entry, &events, &mut |_, _, _| Ok(()))?;
         }
         self.publish();
         self.flusher.wait()
@@ -76,7 +77,7 @@ impl Trace {
         &mut self,
         entry: &Entry,
         events: &[Event],
-        mut inspect: impl FnMut(&Event, &State, &Staged) -> Result<()>,
+        inspect: &mut dyn FnMut(&Event, &State, &Staged) -> Result<()>,
     ) -> Result<()> {
         let index = entry.header.index;
         let fx = &mut Effects {
@@ -135,13 +136,18 @@ impl Trace {
     }
 }
 
-pub(crate) fn state_digest(state: &[u8]) -> Digest {
-    Digest::of(&[b"state", state])
+impl Reader {
+    /// Reads a data directory as it is now, without locking or changing it: a daemon may be
+    /// running, or it may be a copy. The whole journal is replayed into a scratch trace ledger.
+    pub fn from_journal(data_dir: &Path) -> Result<Self> {
+        let mut trace = Trace::open(Directory::scratch()?, journal::Reader::open(data_dir)?)?;
+        trace.catch_up()?;
+        Ok(trace.reader)
+    }
 }
 
-pub(crate) fn law_in(entry: &Entry) -> Result<Law> {
-    let LawText { text } = entry.body()?;
-    Law::parse(&text).map_err(|error| Error::bad_entry(entry.header.index, error))
+pub(crate) fn state_digest(state: &[u8]) -> Digest {
+    Digest::of(&[b"state", state])
 }
 
 fn restore(snapshot: &Snapshot, journal: &journal::Reader) -> Result<State> {

@@ -1,5 +1,6 @@
 //! The events in the journal's private entries. State changes by these and by public entries only.
 
+mod attested;
 mod batch;
 mod template;
 
@@ -11,8 +12,8 @@ use gridseal_control::{Broken, Digest, Salt};
 use serde::{Deserialize, Serialize};
 
 use crate::model::{FindingKind, JobId, NoteAction, Terms};
-use crate::state::Attested;
 
+pub(crate) use attested::Attested;
 pub(crate) use batch::{Batch, Unpacked, messages_in, owner_of, unpack, window_of};
 
 /// Stands in an event for a salt that its entry keeps in another part, or has lost to retention.

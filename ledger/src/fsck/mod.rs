@@ -58,12 +58,19 @@ pub struct KeptMessage<'a> {
     pub settings: &'a str,
 }
 
+/// The caller's check, which gives its objection in words. Every objection is damage alike.
+type CheckMessage<'a> = &'a mut dyn FnMut(KeptMessage) -> Result<(), String>;
+
 /// Checks a data directory and changes nothing in it. [`Error::is_damage`] tells a failed check
 /// from one that could not run. What `check_message` objects to counts as damage.
 pub fn fsck(
     data_dir: &Path,
     mut check_message: impl FnMut(KeptMessage) -> Result<(), String>,
 ) -> Result<FsckReport> {
+    check_all(data_dir, &mut check_message)
+}
+
+fn check_all(data_dir: &Path, check_message: CheckMessage) -> Result<FsckReport> {
     // Copied first, so that the journal is at least as far on.
     let copy = Directory::copy_of(data_dir)?;
     let journal = journal::Reader::open(data_dir)?;
@@ -84,7 +91,7 @@ pub fn fsck(
     };
     check.compare_if_level(stored.as_ref())?;
     for entry in journal.scan(0) {
-        check.entry(&entry?, &mut check_message)?;
+        check.entry(&entry?, check_message)?;
         check.compare_if_level(stored.as_ref())?;
     }
     Ok(check.report)
@@ -132,11 +139,7 @@ struct Check {
 }
 
 impl Check {
-    fn entry(
-        &mut self,
-        entry: &Entry,
-        check_message: &mut impl FnMut(KeptMessage) -> Result<(), String>,
-    ) -> Result<()> {
+    fn entry(&mut self, entry: &Entry, check_message: CheckMessage) -> Result<()> {
         let mut unpacked = Unpacked::default();
         match entry.header.kind {
             Kind::SEAL => {
@@ -148,13 +151,14 @@ impl Check {
             _ => unpacked = unpack(entry)?,
         }
         let events = &unpacked.events;
-        self.trace.apply(entry, events, |event, state, staged| {
-            if let Event::Settings(text) = event {
-                self.settings.clone_from(text);
-            }
-            let index = entry.header.index;
-            (self.rejudger).check(event, index, state, staged, &mut self.report)
-        })?;
+        self.trace
+            .apply(entry, events, &mut |event, state, staged| {
+                if let Event::Settings(text) = event {
+                    self.settings.clone_from(text);
+                }
+                let index = entry.header.index;
+                (self.rejudger).check(event, index, state, staged, &mut self.report)
+            })?;
         if entry.header.kind.is_public() {
             return Ok(());
         }
@@ -172,12 +176,7 @@ impl Check {
         Err(Error::bad_entry(entry.header.index, problem))
     }
 
-    fn messages(
-        &self,
-        entry: &Entry,
-        events: &[Event],
-        check_message: &mut impl FnMut(KeptMessage) -> Result<(), String>,
-    ) -> Result<()> {
+    fn messages(&self, entry: &Entry, events: &[Event], check_message: CheckMessage) -> Result<()> {
         let index = entry.header.index;
         let used: HashSet<_> = events.iter().filter_map(|e| used_in(e, index)).collect();
         for (owner, messages) in messages_in(entry, |_| true)? {

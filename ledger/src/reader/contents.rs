@@ -10,9 +10,9 @@ use serde::de::DeserializeOwned;
 
 use super::Reader;
 use crate::error::{Error, Result};
-use crate::event::{ControllerId, Event, PRUNED_SALT, unpack};
+use crate::event::{Attested, ControllerId, Event, PRUNED_SALT, unpack};
 use crate::model::{StepRecord, WindowInfo};
-use crate::state::{Attested, Marks, fold_step, unless_pruned, window_seed};
+use crate::state::{Marks, fold_step, unless_pruned, window_seed};
 use crate::store::{Order, Tables, keys, parse, steps};
 
 #[derive(Clone, Default)]

@@ -11,9 +11,8 @@ use gridseal_control::{Broken, Law, Ruling};
 
 use super::{Query, Reader};
 use crate::error::{Error, Result};
-use crate::event::ControllerId;
+use crate::event::{Attested, ControllerId};
 use crate::model::{StepRecord, WindowInfo, WindowState, instant};
-use crate::state::Attested;
 use crate::store::steps::of_window;
 use crate::store::{Order, Tables, keys};
 

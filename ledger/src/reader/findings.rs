@@ -40,7 +40,8 @@ impl Reader {
                 ids.push(pair?.0.last_number());
             }
         }
-        query.sort(&mut ids, |id| *id);
+        ids.sort_unstable();
+        query.turn(&mut ids);
         let Page { items, next } = Page::of(ids, query.limit, |id| *id);
         let items = items.into_iter().map(|id| self.indexed_finding(id));
         let items = items.collect::<Result<_>>()?;

@@ -8,8 +8,7 @@ use super::contents::Contents;
 use crate::error::{Error, Result};
 use crate::event::ControllerId;
 use crate::model::{JobId, WindowInfo};
-use crate::state::job_digest;
-use crate::trace::law_in;
+use crate::state::{job_digest, law_in};
 
 /// All that the prover needs for one closing.
 #[derive(Clone, Debug)]

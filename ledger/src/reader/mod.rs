@@ -16,7 +16,6 @@ mod windows;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Bound;
-use std::path::Path;
 use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard};
 
 use gridseal_control::Law;
@@ -26,8 +25,7 @@ use crate::event::ControllerId;
 use crate::journal;
 use crate::model::{Controller, Counts, LawChange};
 use crate::state::{Laws, State};
-use crate::store::{Directory, Order, Staged, Store, Tables, keys};
-use crate::trace::Trace;
+use crate::store::{Order, Staged, Store, Tables, keys};
 
 pub(crate) use findings::read_incident;
 pub use job::Job;
@@ -66,14 +64,6 @@ impl Reader {
             outlines: coverage::Outlines::default(),
             anchored: lead_in::Anchored::default(),
         }))
-    }
-
-    /// Reads a data directory as it is now, without locking or changing it: a daemon may be
-    /// running, or it may be a copy. The whole journal is replayed into a scratch trace ledger.
-    pub fn from_journal(data_dir: &Path) -> Result<Self> {
-        let mut trace = Trace::open(Directory::scratch()?, journal::Reader::open(data_dir)?)?;
-        trace.catch_up()?;
-        Ok(trace.reader)
     }
 
     pub(crate) fn publish(

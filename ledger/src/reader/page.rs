@@ -5,7 +5,7 @@ use gridseal_audit::Span;
 use crate::error::Result;
 use crate::store::keys::Key;
 use crate::store::spans::{Search, Spans};
-use crate::store::{Order, Store, Tables};
+use crate::store::{Order, Pair, Store, Tables};
 
 /// Which items of a list are wanted. `C` is the list's cursor, an identity that never changes.
 #[derive(Clone, Copy, Debug)]
@@ -58,9 +58,8 @@ impl<C> Query<C> {
         self.limit.saturating_add(1)
     }
 
-    /// Orders items that were gathered from several sources.
-    pub(super) fn sort<T, K: Ord>(&self, items: &mut [T], key: impl Fn(&T) -> K) {
-        items.sort_by_key(key);
+    /// Puts items that ascend in the order that is wanted.
+    pub(super) fn turn<T>(&self, items: &mut [T]) {
         if self.order == Order::Descending {
             items.reverse();
         }
@@ -77,11 +76,27 @@ impl Query<u64> {
         unsettled: Vec<u128>,
         pick: impl Fn(&Key, &[u8]) -> Result<Option<T>>,
     ) -> Result<Vec<T>> {
+        let mut found = Vec::new();
+        self.visit(store, list, unsettled, &mut |(key, value)| {
+            found.extend(pick(&key, &value)?);
+            Ok(found.len() < self.wanted())
+        })?;
+        Ok(found)
+    }
+
+    /// Shows `take` the pairs that a search reads, for as long as it asks for more.
+    fn visit(
+        &self,
+        store: &Store,
+        list: Key,
+        unsettled: Vec<u128>,
+        take: &mut dyn FnMut(Pair) -> Result<bool>,
+    ) -> Result<()> {
         let (period, order, highest) = (self.period(), self.order, u128::from(u64::MAX));
         let places = match (self.after.map(u128::from), order) {
             (None, _) => 0..=highest,
             (Some(after), Order::Ascending) => after + 1..=highest,
-            (Some(0), Order::Descending) => return Ok(Vec::new()),
+            (Some(0), Order::Descending) => return Ok(()),
             (Some(after), Order::Descending) => 0..=after - 1,
         };
         let key = |place: &u128| list.clone().number(*place as u64);
@@ -90,18 +105,15 @@ impl Query<u64> {
             order,
             unsettled,
         };
-        let mut found = Vec::new();
         for stretch in Spans::by_number(list.clone()).find(store, places, search) {
             let stretch = stretch?;
             for pair in store.walk(key(stretch.start())..key(stretch.end()).successor(), order) {
-                let (key, value) = pair?;
-                found.extend(pick(&key, &value)?);
-                if found.len() == self.wanted() {
-                    return Ok(found);
+                if !take(pair?)? {
+                    return Ok(());
                 }
             }
         }
-        Ok(found)
+        Ok(())
     }
 }
 

@@ -9,7 +9,7 @@ use super::contents::{Contents, Kept};
 use super::{Job, Reader};
 use crate::error::{Error, Result};
 use crate::model::{StepRecord, WindowInfo};
-use crate::trace::law_in;
+use crate::state::law_in;
 
 /// A window, read back and judged again.
 #[derive(Clone, Debug)]

@@ -23,7 +23,8 @@ impl Reader {
         for lane in self.id_of(controller).into_iter().flat_map(Lane::both) {
             steps.extend(self.lane_steps(lane, ALL_STEPS, query, |_| true)?);
         }
-        query.sort(&mut steps, |step| step.id);
+        steps.sort_by_key(|step| step.id);
+        query.turn(&mut steps);
         Ok(Page::of(steps, query.limit, |step| step.id))
     }
 
@@ -107,7 +108,7 @@ impl Reader {
                 let in_range = ids.contains(&step.id) && Some(step.id) != query.after;
                 in_range && query.touches(instant(step.moment())) && wanted(step)
             });
-            query.sort(&mut block, |step| step.id);
+            query.turn(&mut block);
             steps.append(&mut block);
             if steps.len() >= query.wanted() {
                 break;

@@ -18,7 +18,7 @@ use crate::event::{ControllerId, Event, owner_of, window_of};
 use crate::journal::Pruner;
 use crate::model::{JobId, WindowInfo};
 use crate::reader::{partition_point, read_incident};
-use crate::state::{ControllerState, covers, overlaps};
+use crate::state::{ControllerState, covers, overlaps, unite};
 use crate::store::{Order, Store, Tables, keys};
 
 /// A controller counts as live for this long after its last step, or for its law's longest interval.
@@ -189,8 +189,7 @@ impl Commit<'_> {
 /// What is left of `whole` when `holes` are taken out.
 fn without(whole: Range<u64>, holes: impl Iterator<Item = Range<u64>>) -> Vec<Range<u64>> {
     let mut holes: Vec<Range<u64>> = holes.collect();
-    holes.push(whole.end..u64::MAX);
-    holes.sort_by_key(|hole| hole.start);
+    unite(&mut holes, std::slice::from_ref(&(whole.end..u64::MAX)));
     let (mut left, mut from) = (Vec::new(), whole.start);
     for hole in holes {
         if from < hole.start {

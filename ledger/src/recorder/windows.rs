@@ -28,6 +28,10 @@ fn group_of(controller: &ControllerState) -> Option<Group> {
     Some((controller.terms.law, controller.terms.shared.clone()?))
 }
 
+fn is_in(controller: &ControllerState, (law, name): &Group) -> bool {
+    controller.terms.law == *law && controller.terms.shared.as_ref() == Some(name)
+}
+
 impl Commit<'_> {
     pub fn enrol(&mut self, name: &str, policy: &Policy) -> Result<()> {
         let (name, terms) = (name.to_owned(), self.terms(policy)?);
@@ -100,7 +104,8 @@ impl Commit<'_> {
         if old.is_empty() {
             return Ok(());
         }
-        let groups = BTreeSet::from_iter(old.into_iter().filter_map(group_of));
+        let mut groups = BTreeSet::new();
+        groups.extend(old.into_iter().filter_map(group_of));
         let ends = |controller: &&ControllerState| match group_of(controller) {
             Some(group) => groups.contains(&group),
             None => is_old(controller),
@@ -140,7 +145,7 @@ impl Commit<'_> {
 
     fn members(&self, group: &Group) -> impl Iterator<Item = &ControllerState> {
         let controllers = self.state.controllers.iter();
-        controllers.filter(|controller| group_of(controller).as_ref() == Some(group))
+        controllers.filter(|controller| is_in(controller, group))
     }
 
     fn hurry(&mut self, id: ControllerId) {
@@ -207,7 +212,7 @@ impl Commit<'_> {
 
     /// Whether a member's window will join the group's proof as soon as its last block has come.
     fn awaits_blocks(&self, group: &Group, since: i64) -> bool {
-        let is_member = |id| group_of(self.state.controller(id)).as_ref() == Some(group);
+        let is_member = |id| is_in(self.state.controller(id), group);
         self.now.abs_diff(since) < GATHERING_SIGNED && self.sources.waiting().any(is_member)
     }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use gridseal_audit::{Entry, LawText};
 use gridseal_control::{Digest, Law};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -33,6 +34,11 @@ impl Laws {
     }
 }
 
+pub(crate) fn law_in(entry: &Entry) -> Result<Law> {
+    let LawText { text } = entry.body()?;
+    Law::parse(&text).map_err(|error| Error::bad_entry(entry.header.index, error))
+}
+
 impl Serialize for Laws {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_map(self.0.iter().map(|(entry, law)| (entry, law.source())))
@@ -41,9 +47,14 @@ impl Serialize for Laws {
 
 impl<'de> Deserialize<'de> for Laws {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let sources = BTreeMap::<u64, String>::deserialize(deserializer)?.into_iter();
-        let laws = sources.map(|(entry, source)| Law::parse(&source).map(|law| (entry, law)));
-        let laws = laws.collect::<Result<_, _>>();
-        Ok(Self(Arc::new(laws.map_err(serde::de::Error::custom)?)))
+        // bincode writes a map as it does a list of pairs.
+        let mut laws = Self::default();
+        for (entry, source) in Vec::<(u64, String)>::deserialize(deserializer)? {
+            laws.insert(
+                entry,
+                Law::parse(&source).map_err(serde::de::Error::custom)?,
+            );
+        }
+        Ok(laws)
     }
 }

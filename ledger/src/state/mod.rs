@@ -28,9 +28,8 @@ use crate::model::{
 };
 use crate::store::steps::{Lane, Tail};
 use crate::store::{Staged, keys};
-pub(crate) use blocks::Attested;
 use findings::FindingLog;
-pub(crate) use laws::Laws;
+pub(crate) use laws::{Laws, law_in};
 use links::Additions;
 pub(crate) use links::{Marks, unless_pruned};
 pub(crate) use pruning::{covers, overlaps, unite};

@@ -1,5 +1,6 @@
 //! A window's life: filled, finished, named by a closing, and sealed.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use gridseal_audit::{Closing, Cosignature, Counts, Outcome, Seal, WindowId};
@@ -39,8 +40,8 @@ pub(crate) struct Gathered {
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct PendingJob {
-    /// Its windows that have no proved seal yet.
-    pub windows: Vec<(ControllerId, u64)>,
+    /// Its windows that have no proved seal yet. They are mostly sealed in this order.
+    pub windows: VecDeque<(ControllerId, u64)>,
     pub outcome: Option<Outcome>,
 }
 
@@ -181,7 +182,7 @@ impl State {
     }
 
     pub fn close(&mut self, closing: &Closing, fx: &mut Effects) -> Result<()> {
-        let mut windows = Vec::new();
+        let mut windows = VecDeque::new();
         for named in &closing.windows {
             let (id, info) = self.unsealed(named, fx)?;
             info.closing = Some(JobId(fx.entry));
@@ -191,7 +192,7 @@ impl State {
                 let problem = format!("{named} was closed before, or is under another law");
                 return Err(Error::bad_entry(fx.entry, problem));
             }
-            windows.push((id, named.window));
+            windows.push_back((id, named.window));
         }
         let outcome = None;
         (self.jobs).insert(JobId(fx.entry), PendingJob { windows, outcome });
@@ -252,7 +253,9 @@ impl State {
 
     fn retire(&mut self, job: JobId, window: (ControllerId, u64)) {
         if let Some(pending) = self.jobs.get_mut(&job) {
-            pending.windows.retain(|other| *other != window);
+            if let Some(place) = pending.windows.iter().position(|other| *other == window) {
+                pending.windows.remove(place);
+            }
             if pending.windows.is_empty() {
                 self.jobs.remove(&job);
             }

@@ -12,6 +12,9 @@ use crate::encoding::{decode, encode};
 use crate::error::{Error, Result};
 use crate::model::widened;
 
+/// A way to get the value that lies under a change.
+type Below<'a> = &'a mut dyn FnMut() -> Result<Option<Vec<u8>>>;
+
 #[derive(Clone)]
 pub(super) enum Change {
     Put(Vec<u8>),
@@ -21,8 +24,8 @@ pub(super) enum Change {
 }
 
 impl Change {
-    /// The value after this change, given a way to get the one before.
-    pub fn onto(&self, below: impl FnOnce() -> Result<Option<Vec<u8>>>) -> Result<Option<Vec<u8>>> {
+    /// The value after this change.
+    pub fn onto(&self, below: Below) -> Result<Option<Vec<u8>>> {
         Ok(match self {
             Self::Put(value) => Some(value.clone()),
             Self::Append(more) => below()?.map(|value| [&value[..], more].concat()),
@@ -78,8 +81,11 @@ impl Changes {
     }
 
     fn copied<'a>(pairs: impl IntoIterator<Item = (&'a Key, &'a Change)>) -> Self {
-        let copy = |(key, change): (&Key, &Change)| (key.clone(), change.clone());
-        Self(pairs.into_iter().map(copy).collect())
+        let mut copy = Self::default();
+        for (key, change) in pairs {
+            copy.add(key.clone(), change.clone());
+        }
+        copy
     }
 
     /// The changes in `range` up to the `limit`th that leaves a value, and how many of them delete one.
@@ -107,11 +113,7 @@ impl Changes {
         self.0.iter()
     }
 
-    pub fn get(
-        &self,
-        key: &Key,
-        below: impl FnOnce() -> Result<Option<Vec<u8>>>,
-    ) -> Result<Option<Vec<u8>>> {
+    pub fn get(&self, key: &Key, below: Below) -> Result<Option<Vec<u8>>> {
         match self.0.get(key) {
             Some(change) => change.onto(below),
             None => below(),
@@ -124,19 +126,26 @@ impl Changes {
         range: &Range<Key>,
         order: Order,
         limit: usize,
-        below: impl FnOnce(usize) -> Result<Vec<Pair>>,
+        below: &dyn Fn(usize) -> Result<Vec<Pair>>,
     ) -> Result<Vec<Pair>> {
         let (own, deleted) = self.first(range, order, limit);
-        let mut merged: BTreeMap<Key, Vec<u8>> = below(limit + deleted)?.into_iter().collect();
+        let mut below = below(limit + deleted)?.into_iter().peekable();
+        let mut merged = Vec::new();
         for (key, change) in own {
-            let before = merged.remove(key);
-            if let Some(value) = change.onto(|| Ok(before))? {
-                merged.insert(key.clone(), value);
+            let comes_first = |(other, _): &Pair| match order {
+                Order::Ascending => other < key,
+                Order::Descending => other > key,
+            };
+            while let Some(pair) = below.next_if(comes_first) {
+                merged.push(pair);
+            }
+            let mut before = below.next_if(|(other, _)| other == key).map(|pair| pair.1);
+            if let Some(value) = change.onto(&mut || Ok(before.take()))? {
+                merged.push((key.clone(), value));
             }
         }
-        Ok(match order {
-            Order::Ascending => merged.into_iter().take(limit).collect(),
-            Order::Descending => merged.into_iter().rev().take(limit).collect(),
-        })
+        merged.extend(below);
+        merged.truncate(limit);
+        Ok(merged)
     }
 }

@@ -71,7 +71,7 @@ impl Store {
                 stamped(&position, &encode(&snapshot.entry)),
             );
             for (key, change) in leaving.iter() {
-                match change.onto(|| sled_get(sled, key))? {
+                match change.onto(&mut || sled_get(sled, key))? {
                     Some(value) => {
                         written += (key.bytes().len() + value.len()) as u64;
                         batch.insert(key.bytes(), stamped(key, &value));
@@ -135,15 +135,15 @@ fn write<T>(lock: &RwLock<T>) -> RwLockWriteGuard<'_, T> {
 impl Tables for Store {
     fn get(&self, key: &Key) -> Result<Option<Vec<u8>>> {
         let (recent, leaving) = self.layers(|recent| recent.copy_of(key));
-        let stored = || self.with_sled(|sled| sled_get(sled, key));
-        recent.get(key, || leaving.get(key, stored))
+        let mut stored = || self.with_sled(|sled| sled_get(sled, key));
+        recent.get(key, &mut || leaving.get(key, &mut stored))
     }
 
     fn scan(&self, range: &Range<Key>, order: Order, limit: usize) -> Result<Vec<Pair>> {
         let (recent, leaving) = self.layers(|recent| recent.copy_first(range, order, limit));
         let stored = |limit| self.with_sled(|sled| sled_scan(sled, range, order, limit));
-        recent.scan(range, order, limit, |limit| {
-            leaving.scan(range, order, limit, stored)
+        recent.scan(range, order, limit, &|limit| {
+            leaving.scan(range, order, limit, &stored)
         })
     }
 }

@@ -134,11 +134,11 @@ impl Staged {
 
 impl Tables for Staged {
     fn get(&self, key: &Key) -> Result<Option<Vec<u8>>> {
-        self.changes.get(key, || self.store.get(key))
+        self.changes.get(key, &mut || self.store.get(key))
     }
 
     fn scan(&self, range: &Range<Key>, order: Order, limit: usize) -> Result<Vec<Pair>> {
         let below = |limit| self.store.scan(range, order, limit);
-        self.changes.scan(range, order, limit, below)
+        self.changes.scan(range, order, limit, &below)
     }
 }

@@ -8,10 +8,9 @@ use gridseal_source::{Header, MAX_STEPS};
 
 use super::matching::position;
 use crate::error::Result;
-use crate::event::{ControllerId, Event};
+use crate::event::{Attested, ControllerId, Event};
 use crate::model::{FindingKind, WindowInfo};
 use crate::recorder::commit::Commit;
-use crate::state::Attested;
 use crate::store::{Order, Tables, keys};
 
 /// The longest wait of a window that an operator has asked to close. `attest` signs sooner.

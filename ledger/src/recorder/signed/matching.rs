@@ -6,8 +6,9 @@ use gridseal_control::{Digest, Law, millis};
 use gridseal_source::{Header, MAX_STEPS, OpenBlock};
 
 use crate::error::Result;
+use crate::event::Attested;
 use crate::model::{StepRecord, WindowInfo};
-use crate::state::{Attested, ControllerState};
+use crate::state::ControllerState;
 use crate::store::steps::Lane;
 use crate::store::{Order, Tables, keys};
 
