@@ -10,17 +10,11 @@ use gridseal_cluster::{Error, Member, Mode, NODE_FILE, Party, Replication, Role}
 use gridseal_ledger::{FindingKind, Input, Observation, Recorder, journal};
 use tokio::time::{sleep, timeout};
 
-use super::{Command, Service, Signals, standby, transport};
+use super::{Command, Ending, Service, Signals, standby, transport};
 use crate::config::Config;
 
 /// How long a primary that need not wait for NATS does so, at its start and at its end.
 const COURTESY: Duration = Duration::from_secs(5);
-
-/// How a daemon's run came to an end.
-pub enum Ending {
-    Stopped,
-    NewRole,
-}
 
 /// Runs the daemon until it is told to stop, or its role changes.
 pub async fn run(config: Config, signals: &mut Signals) -> Result<Ending> {

@@ -10,6 +10,12 @@ pub enum Instruction {
     Reload,
 }
 
+/// How a daemon's run came to an end.
+pub enum Ending {
+    Stopped,
+    NewRole,
+}
+
 pub struct Signals {
     terminate: Signal,
     interrupt: Signal,

@@ -8,9 +8,8 @@ use gridseal_cluster::{Member, Turn};
 use gridseal_ledger::Recorder;
 use sd_notify::NotifyState;
 
-use super::roles::Ending;
 use super::signals::notify;
-use super::{Hub, Signals, Writes, https};
+use super::{Ending, Hub, Signals, Writes, https};
 use crate::config::Config;
 
 const SET_ASIDE: &str = "set-aside-";

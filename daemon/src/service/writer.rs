@@ -1,7 +1,7 @@
 //! The one thread that writes the ledger.
 //!
 //! It takes whatever has queued up while the last sync ran and commits it together, so a batch is
-//! as large as the load makes it and no message waits for a timer.
+//! as large as the load makes it. Only in a [`Flood`] does a message wait for a timer.
 
 use std::num::NonZeroUsize;
 use std::sync::Arc;
@@ -17,6 +17,7 @@ use tokio::sync::{mpsc, oneshot};
 
 use super::announcer::Announcer;
 use super::blocks;
+use super::flood::Flood;
 use super::health::Connection;
 use super::overreach::Overreach;
 use super::pace::Pace;
@@ -97,6 +98,8 @@ struct Pending {
     requests: Vec<Outgoing>,
     /// At most one, so that what it is told of imported steps is its own.
     reply: Option<Reply>,
+    /// Whether the daemon stops after it.
+    is_last: bool,
 }
 
 pub struct Writer {
@@ -105,6 +108,7 @@ pub struct Writer {
     decoder: Decoder,
     announcer: Announcer,
     pace: Pace,
+    flood: Flood,
     overreach: Overreach,
     pending: Pending,
 }
@@ -140,6 +144,7 @@ impl Writer {
             decoder,
             announcer,
             pace,
+            flood: Flood::default(),
             overreach: Overreach::default(),
             pending: Pending::default(),
         })
@@ -149,34 +154,54 @@ impl Writer {
     pub fn run(mut self, mut commands: mpsc::Receiver<Command>) -> Result<()> {
         loop {
             let resting = Instant::now();
-            let mut next = match self.recorder.is_behind() {
+            let first = match self.recorder.is_behind() {
                 true => commands.try_recv().ok(),
                 false => Some(commands.blocking_recv().unwrap_or(Command::Stop)),
             };
             self.pace.idled(resting.elapsed());
-            while let Some(command) = next {
-                if matches!(command, Command::Stop) {
-                    let unfinished = self.decoder.stop();
-                    self.record_overdue(unfinished);
-                    self.commit();
-                    self.announcer
-                        .failure()
-                        .map_or(Ok(()), |cause| Err(anyhow!(cause)))?;
-                    return Ok(self.recorder.close(clock::now())?);
-                }
+            if let Some(command) = first {
                 self.take(command);
-                next = if self.is_full() {
-                    None
-                } else {
-                    commands.try_recv().ok()
-                };
+                self.gather(&mut commands);
+            }
+            if self.pending.is_last {
+                return self.stop();
             }
             self.commit();
         }
     }
 
+    fn gather(&mut self, commands: &mut mpsc::Receiver<Command>) {
+        self.take_queued(commands);
+        if let Some(pause) = self.flood.pause(self.pending.messages)
+            && !self.is_full()
+        {
+            std::thread::sleep(pause);
+            self.take_queued(commands);
+            self.flood.gathered(self.pending.messages);
+        }
+    }
+
+    fn take_queued(&mut self, commands: &mut mpsc::Receiver<Command>) {
+        while !self.is_full()
+            && let Ok(command) = commands.try_recv()
+        {
+            self.take(command);
+        }
+    }
+
+    fn stop(mut self) -> Result<()> {
+        let unfinished = self.decoder.stop();
+        self.record_overdue(unfinished);
+        self.commit();
+        match self.announcer.failure() {
+            Some(cause) => Err(anyhow!(cause)),
+            None => Ok(self.recorder.close(clock::now())?),
+        }
+    }
+
     fn is_full(&self) -> bool {
-        self.pending.reply.is_some()
+        self.pending.is_last
+            || self.pending.reply.is_some()
             || self.pending.inputs.len() >= BATCH_INPUTS
             || self.pending.bytes >= BATCH_BYTES
     }
@@ -208,7 +233,7 @@ impl Writer {
                 ));
             }
             Command::Tick => self.tick(),
-            Command::Stop => {}
+            Command::Stop => self.pending.is_last = true,
         }
     }
 
@@ -246,6 +271,7 @@ impl Writer {
             return;
         }
         self.pending.messages += 1;
+        self.flood.hear(&message.topic);
         let controllers = &self.rules.controllers;
         // A payload can name any controller, whatever topic the broker let it in on.
         let confined_from =
