@@ -11,6 +11,7 @@
 mod announcer;
 mod backend;
 mod blocks;
+mod broker_thread;
 mod flood;
 mod health;
 mod https;

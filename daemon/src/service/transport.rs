@@ -14,6 +14,7 @@ use tokio::task::JoinHandle;
 use tokio::time::timeout;
 
 use super::Hub;
+use super::broker_thread::BrokerThread;
 use crate::config::{Broker, Config};
 
 const _: () = assert!(gridseal_mqtt::MAX_PAYLOAD >= gridseal_intake::MAX_PAYLOAD);
@@ -30,6 +31,7 @@ pub struct Transport {
     subscriber: Option<JoinHandle<()>>,
     /// The publisher or the embedded broker. Either runs until the writer has stopped.
     publisher: JoinHandle<()>,
+    _thread: Option<BrokerThread>,
 }
 
 impl Transport {
@@ -45,6 +47,7 @@ impl Transport {
             stop: stop.subscribe(),
         };
         let (outbox, verdicts) = Outbox::new(hub.verdicts.clone());
+        let mut thread = None;
         let (address, subscriber, publisher) = match config.mqtt.broker()? {
             Broker::Embedded(settings) => {
                 let listen = settings.listen;
@@ -59,6 +62,7 @@ impl Transport {
                 )
             }
             Broker::Outside(endpoint) => {
+                let _there = (thread.insert(BrokerThread::start(hub.metrics.clone())?)).enter();
                 let client_id = client_id(&config, log_key);
                 let publisher =
                     Publisher::new(endpoint.clone(), format!("{client_id}-v"), verdicts);
@@ -78,6 +82,7 @@ impl Transport {
             stop,
             subscriber,
             publisher,
+            _thread: thread,
         };
         Ok((transport, outbox))
     }
