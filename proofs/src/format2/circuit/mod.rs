@@ -52,7 +52,14 @@ pub enum CircuitError {
     Wraps,
     /// Its circuit is past a limit of the proof system.
     #[error("the law is too large for a proof: it needs {0}; split it in two")]
-    TooLarge(#[from] SystemError),
+    TooLarge(SystemError),
+}
+
+// Not derived, since the message already holds the cause, and a chain of errors would repeat it.
+impl From<SystemError> for CircuitError {
+    fn from(error: SystemError) -> Self {
+        Self::TooLarge(error)
+    }
 }
 
 /// What a table with values is for.
