@@ -93,8 +93,8 @@ impl Warmth {
         Self {
             warm_up: match footing {
                 Footing::Follows => Left::default(),
-                Footing::Anchor | Footing::Reset => Left::new(needed.steps.max(1), needed),
-                Footing::Unlinked => Left::new(bounded.steps.max(1), bounded),
+                Footing::Anchor => Left::new(needed.steps.max(1), needed),
+                Footing::Unlinked | Footing::Reset => Left::new(bounded.steps.max(1), bounded),
                 Footing::Cosigned => Left::new(needed.steps.saturating_sub(1), needed),
             },
             doubt: if is_chosen {
@@ -102,7 +102,7 @@ impl Warmth {
             } else {
                 Left::default()
             },
-            is_unlinked: footing == Footing::Unlinked,
+            is_unlinked: is_chosen,
             lasts: is_chosen && recall.lasts(),
         }
     }

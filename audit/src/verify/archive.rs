@@ -31,15 +31,10 @@ pub(super) fn verify(stream: impl Read, demands: &Demands) -> Result<Report, Ref
     let mut windows = members.windows;
     windows.sort_by(|a, b| a.report.id.cmp(&b.report.id));
     check_lead_in(&windows, manifest.period)?;
-    let shown = windows
-        .iter()
-        .filter(|window| !window.leads_in)
-        .map(|window| (&window.report.id, window.report.span));
     let named = || removed.iter().chain(&manifest.unsealed);
-    let mut accounted: Vec<Accounted> = shown.chain(named().map(|id| (id, None))).collect();
-    accounted.sort_by_key(|&(id, _)| id);
-    check_period(&accounted, manifest.period)?;
-    let mut missing = holes(&accounted)?;
+    check_period(&accounted(&windows, named()), manifest.period)?;
+    settle_lead_in(&mut windows, demands, manifest.period)?;
+    let mut missing = holes(&accounted(&windows, named()))?;
     missing.extend(removed.iter().map(|id| Missing {
         controller: id.controller.clone(),
         first: id.window,
@@ -66,6 +61,20 @@ pub(super) fn verify(stream: impl Read, demands: &Demands) -> Result<Report, Ref
 
 /// A window that the archive holds or names, with its span if it holds it.
 type Accounted<'a> = (&'a WindowId, Option<Span>);
+
+/// The counted windows and the `named` ones, in order.
+fn accounted<'a>(
+    windows: &'a [Checked],
+    named: impl Iterator<Item = &'a WindowId>,
+) -> Vec<Accounted<'a>> {
+    let shown = windows
+        .iter()
+        .filter(|window| !window.leads_in)
+        .map(|window| (&window.report.id, window.report.span));
+    let mut all = Vec::from_iter(shown.chain(named.map(|id| (id, None))));
+    all.sort_by_key(|&(id, _)| id);
+    all
+}
 
 /// Stops another period's windows from standing in. Only each controller's first and last must reach
 /// into the period, since a clock that jumps can put those between them anywhere.
@@ -99,6 +108,29 @@ fn check_lead_in(sorted: &[Checked], period: Span) -> Result<(), Refusal> {
                 "{} does not come before its period",
                 report.id
             )));
+        }
+    }
+    Ok(())
+}
+
+/// Stops windows that only lead in from covering time, while their violations go uncounted or nobody cosigned them.
+fn settle_lead_in(sorted: &mut Vec<Checked>, demands: &Demands, own: Span) -> Result<(), Refusal> {
+    // A cosigner vouches for what a window starts from, so earlier ones could add only the operator's word.
+    let cosigner = demands.expected.cosigners.first();
+    if cosigner.is_some() && demands.sources.is_empty() {
+        sorted.retain(|window| !window.leads_in);
+    }
+    // The caller's period may begin before the archive's. Then they count, from the first that reaches into it.
+    let period = demands.period.or(own);
+    for windows in sorted.chunk_by_mut(|a, b| a.report.id.controller == b.report.id.controller) {
+        let inside = windows
+            .iter_mut()
+            .skip_while(|window| (window.report.span).is_some_and(|span| !span.overlaps(period)));
+        for window in inside.filter(|window| window.leads_in) {
+            if let Some(key) = cosigner {
+                return Err(Refusal::NotCosigned(window.report.id.clone(), key.clone()));
+            }
+            window.leads_in = false;
         }
     }
     Ok(())

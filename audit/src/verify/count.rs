@@ -149,7 +149,10 @@ fn count_one(
     for &silence in scope.silences.get(&controller).into_iter().flatten() {
         counter.add_silence(silence);
     }
-    let dropped = signed::dropped(&all, period);
+    // Only a signed time shows that a block is from before the period. Any other could be from its middle.
+    let placed = all.iter().enumerate();
+    let placed = placed.filter(|(place, piece)| *place >= before_period || piece.span().is_some());
+    let dropped = signed::dropped(&Vec::from_iter(placed.map(|(_, piece)| *piece)), period);
     for &(steps, time) in &dropped {
         counter.add_dropped(steps);
         time.inspect(|&time| counter.add_silence(time));

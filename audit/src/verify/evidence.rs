@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use gridseal_control::{Digest, Law};
 
 use super::count::Checked;
+use super::signed::check_times;
 use super::{Demands, Expectations, FileKind, LogReport, Refusal, Report};
 use crate::binding::{Shown, Stated, check_closed, check_named, same};
 use crate::{
@@ -74,6 +75,11 @@ pub(super) fn check(
     // 5. The gateway's owners vouch for the seal, and so for values that the proof hides.
     let mut window = Checked::new(seal.id(), law, stated);
     (window.report).sealed_by(&seal, check_cosigners(evidence, &seal, expected)?);
+
+    // 6. The seal's times hold the proved ones, or it could call any steps that it dislikes another period's.
+    for times in window.stretches.iter().filter_map(|own| own.times) {
+        check_times(Some((times.first, times.last)), "the proof shows", &window)?;
+    }
     Ok((log, window))
 }
 

@@ -57,8 +57,8 @@ pub(super) fn check<'a>(
         let longest = law(next.claim.law).and_then(Law::max_interval);
         let footing = next.claim.passages[place].0.footing;
         if footing == Footing::Follows {
-            // 1. Only times place these steps, and a short block fits into a pause that the law allows.
-            if longest.is_some() && judged_from.is_some_and(|one| skips(one, next.steps, &ends)) {
+            // 1. A short block fits into a pause that the law allows, and numbers come again after a restart.
+            if judged_from.is_some_and(|one| skips(one, next.steps, &ends)) {
                 chosen.push((own, place, Footing::Unlinked));
             }
             continue;

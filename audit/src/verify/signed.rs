@@ -112,7 +112,7 @@ pub(super) fn vouched<'a>(
         pieces.sort_by_key(|piece| piece.offset);
         // A part of a block does not count: the steps that were left out could be the violations.
         if is_whole(controller, &pieces)? {
-            check_times(block.header(), window)?;
+            check_times(block.header().times, "the source signed", window)?;
             vouched.extend(pieces);
         }
     }
@@ -136,21 +136,19 @@ fn check_block(block: &SignedBlock, window: &Checked) -> Result<(), Refusal> {
 }
 
 /// The seal places the window in a period, so last month's steps must not pass under this month's seal.
-fn check_times(header: &Header, window: &Checked) -> Result<(), Refusal> {
+pub(super) fn check_times(
+    times: Option<(i64, i64)>,
+    whose: &str,
+    window: &Checked,
+) -> Result<(), Refusal> {
     let id = &window.report.id;
-    if let Some((signed, Span { from, to })) =
-        header.times.and_then(span_of).zip(window.report.span)
-    {
+    if let Some((own, Span { from, to })) = times.and_then(span_of).zip(window.report.span) {
         let sealed = Span {
             from: from.saturating_sub(ROUNDING),
             to: to.saturating_add(ROUNDING),
         };
-        if !sealed.contains(signed) {
-            let expected = format!(
-                "{} to {}, as the source signed",
-                rfc3339(signed.from),
-                rfc3339(signed.to)
-            );
+        if !sealed.contains(own) {
+            let expected = format!("{} to {}, as {whose}", rfc3339(own.from), rfc3339(own.to));
             let found = format!("{} to {} in the seal of {id}", rfc3339(from), rfc3339(to));
             return Err(refuse("re-dated steps", expected, found));
         }

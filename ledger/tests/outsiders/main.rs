@@ -7,5 +7,7 @@ mod links;
 mod neighbours;
 mod operator;
 mod owner;
+mod periods;
+mod scene;
 mod source;
 mod trace;

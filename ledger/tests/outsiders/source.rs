@@ -1,153 +1,10 @@
 //! An operator who holds the log's key, against an auditor who holds only the meter's.
 
-use std::collections::BTreeMap;
-
-use gridseal_audit::{Demands, Refusal, Report, SignerKey, Sources, SourcesError, Span};
+use gridseal_audit::{Demands, Report, Sources, SourcesError};
 use gridseal_control::{AnchorCause, Memory};
-use gridseal_source::{BlockBuilder, Field, OpenBlock, Salt};
 
-use crate::operator::Operator;
-use crate::trace::{CEILING, Trace, during, operator, strict, time, verify_archive};
-
-const BLOCK: u64 = 40;
-
-fn key(seed: u8) -> SignerKey {
-    SignerKey::from_seed("meter", &[seed; 32]).unwrap()
-}
-
-fn sampled() -> String {
-    format!("max_interval = '60s'\n{CEILING}")
-}
-
-/// What the meter saw at a second. No two blocks are alike.
-fn seen(second: u64) -> [i64; 2] {
-    [20 + (second / BLOCK) as i64, (second % 7) as i64]
-}
-
-/// A meter, and how it lays out its blocks.
-#[derive(Clone, Copy)]
-struct Meter {
-    controller: &'static str,
-    decimals: u8,
-    is_numbered: bool,
-    /// The seed of each block's key.
-    keys: [u8; 4],
-}
-
-const METER: Meter = Meter {
-    controller: "north",
-    decimals: 0,
-    is_numbered: true,
-    keys: [1; 4],
-};
-const POLLED: Meter = Meter {
-    is_numbered: false,
-    ..METER
-};
-
-impl Meter {
-    /// Signs the blocks with these places in time, in this order.
-    fn blocks(self, places: [u64; 4]) -> BTreeMap<u64, OpenBlock> {
-        let fields = ["p", "q"].map(|name| Field::holding(name, 1 << 20)).into();
-        let mut builder = BlockBuilder::new(self.controller, "", self.decimals, fields).unwrap();
-        let block = |(index, seed): (u64, u8)| {
-            for second in index * BLOCK..(index + 1) * BLOCK {
-                builder
-                    .push(
-                        self.is_numbered.then_some(second),
-                        Some(time(second) / 1000),
-                        &seen(second),
-                    )
-                    .unwrap();
-            }
-            let block = builder.sign(Salt([index as u8; 32]), key(seed).seed());
-            (index, block.unwrap())
-        };
-        places.into_iter().zip(self.keys).map(block).collect()
-    }
-}
-
-/// The operator's log, and the window that they are filling.
-struct Scene {
-    operator: Operator,
-    trace: Trace,
-    blocks: BTreeMap<u64, OpenBlock>,
-    seals: Vec<u64>,
-}
-
-impl Scene {
-    fn new(law: &str, meter: Meter) -> Self {
-        let operator = operator(law);
-        let trace = Trace::new(&operator.law, "north");
-        Self {
-            operator,
-            trace,
-            blocks: meter.blocks([0, 1, 2, 3]),
-            seals: Vec::new(),
-        }
-    }
-
-    /// Adds a block's steps, each with the second and the values that `change` gives it.
-    fn alter(mut self, block: u64, change: impl Fn(u64, [i64; 2]) -> (u64, [i64; 2])) -> Self {
-        let trace = &mut self.trace;
-        (trace.window).attest(trace.run, trace.step, self.blocks[&block].clone());
-        for second in block * BLOCK..(block + 1) * BLOCK {
-            let (second, values) = change(second, seen(second));
-            trace.push(second, &values);
-        }
-        self
-    }
-
-    fn take(self, blocks: &[u64]) -> Self {
-        (blocks.iter()).fold(self, |scene, &block| {
-            scene.alter(block, |second, values| (second, values))
-        })
-    }
-
-    /// Goes on at this step of this run, with no step before.
-    fn leap(mut self, run: u32, step: u64) -> Self {
-        let cause = if run == self.trace.run {
-            AnchorCause::Gap
-        } else {
-            AnchorCause::Restart
-        };
-        (self.trace.run, self.trace.step, self.trace.memory) = (run, step, Memory::anchor(cause));
-        self
-    }
-
-    fn seal(mut self) -> Self {
-        self.seals.push(self.trace.seal(&mut self.operator));
-        self.trace = self.trace.following();
-        self
-    }
-
-    fn verify(&self, period: Span, demands: &Demands) -> Result<Report, Refusal> {
-        verify_archive(&self.operator, &self.seals, period, demands)
-    }
-
-    /// What an auditor of the meter's four blocks is told, who must not pass it.
-    #[track_caller]
-    fn fails_with(self, words: &str) {
-        let said = match self.seal().verify(whole(), &trusting(&[1])) {
-            Ok(report) if report.passed() => panic!("it passed: {report}"),
-            Ok(report) => report.to_string(),
-            Err(refusal) => refusal.to_string(),
-        };
-        assert!(said.contains(words), "{said}");
-    }
-}
-
-fn whole() -> Span {
-    during(0, 4 * BLOCK - 1)
-}
-
-fn trusting(seeds: &[u8]) -> Demands {
-    let mut demands = strict();
-    for &seed in seeds {
-        demands.sources.add(Some("north"), key(seed).verifier());
-    }
-    demands
-}
+use crate::scene::{BLOCK, METER, Meter, POLLED, Scene, key, sampled, trusting, whole};
+use crate::trace::{CEILING, during, strict};
 
 #[test]
 fn signed_steps_are_the_sources_word_under_its_key_and_no_other() {
@@ -345,38 +202,6 @@ fn a_signed_step_that_is_accused_from_invented_ones_is_only_declared() {
 }
 
 #[test]
-fn a_window_of_the_period_cannot_be_passed_off_as_one_that_leads_in_to_it() {
-    let scene = Scene::new(WAIVED, METER)
-        .take(&[0, 1, 2])
-        .seal()
-        .take(&[3])
-        .seal();
-    let verify = |period| {
-        let reader = scene.operator.reader();
-        let checkpoint = reader.checkpoint().unwrap();
-        let evidence = |window: usize| {
-            reader
-                .evidence_under(&checkpoint, scene.seals[window], &[])
-                .unwrap()
-        };
-        let mut archive = reader.archive(Vec::new(), period).unwrap();
-        archive.add_lead_in(evidence(0)).unwrap();
-        archive.add(evidence(1)).unwrap();
-        trusting(&[1]).verify(&archive.finish().unwrap())
-    };
-    let later = verify(during(3 * BLOCK, 4 * BLOCK - 1)).unwrap();
-    assert_eq!(
-        (later.tally.violations, later.coverage.declared),
-        (BLOCK, 0)
-    );
-    let refusal = verify(whole()).unwrap_err().to_string();
-    assert!(
-        refusal.contains("does not come before its period"),
-        "{refusal}"
-    );
-}
-
-#[test]
 fn dropped_blocks_show_however_the_operator_closes_up() {
     let begun = || Scene::new(CEILING, METER).take(&[0]);
     begun()
@@ -470,10 +295,13 @@ fn a_fresh_start_that_the_source_did_not_make_does_not_pass() {
 #[test]
 fn a_step_that_is_judged_across_a_dropped_or_sidelined_block_is_unlinked() {
     let skipping = || Scene::new(&sampled(), POLLED).take(&[0, 2, 3]);
-    for scene in [skipping().seal(), skipping().leap(1, 0).take(&[1]).seal()] {
+    // A block that is set apart begins with an anchor of the operator's making, and has a warm-up of its own.
+    let sidelined = skipping().leap(1, 0).take(&[1]).seal();
+    for (scene, anchors) in [(skipping().seal(), 0), (sidelined, 1)] {
         let report = scene.verify(whole(), &trusting(&[1])).unwrap();
         assert!(!report.passed(), "{report}");
-        assert_eq!(report.coverage.unlinked, scene.operator.law.warm_up().steps);
+        let warm_up = scene.operator.law.warm_up().steps;
+        assert_eq!(report.coverage.unlinked, warm_up + anchors * (warm_up - 1));
     }
 }
 
@@ -487,4 +315,43 @@ fn a_backlog_between_live_blocks_and_a_real_pause_are_in_order() {
     let (coverage, unexplained) = (&report.coverage, &report.controllers[0].unexplained);
     assert_eq!((coverage.anchors, coverage.by_source), (3, 4 * BLOCK));
     assert_eq!((coverage.unlinked, unexplained.len()), (0, 0), "{report}");
+}
+
+#[test]
+fn a_step_that_is_accused_from_its_namesake_before_a_restart_is_only_declared() {
+    // The meter counts to 79 twice. Its `p` rises by 1 from block to block, and so by 3 from the first to the last.
+    let law = "name = 'ramp'\ndecimals = 0\ninputs = { p = [0, 100], q = [0, 100] }\n\
+        require = [{ name = 'ramp', that = 'p - prev(p) <= 1' }]";
+    let meter = Meter {
+        restarts_after: 2 * BLOCK,
+        ..METER
+    };
+    let verify = |scene: Scene| scene.seal().verify(whole(), &trusting(&[1])).unwrap();
+    let honest = verify(
+        Scene::new(law, meter)
+            .take(&[0, 1])
+            .leap(1, 0)
+            .take(&[2, 3]),
+    );
+    assert!(honest.passed(), "{honest}");
+    let spliced = verify(Scene::new(law, meter).take(&[0, 3]));
+    assert_eq!(
+        (spliced.tally.violations, spliced.coverage.declared),
+        (1, 1)
+    );
+}
+
+#[test]
+fn steps_that_a_dropped_block_frees_of_their_history_are_not_proved() {
+    // By the meter's own steps, `p` is too high throughout its last block.
+    let law = "name = 'slow'\ndecimals = 0\ninputs = { p = [0, 100], q = [0, 100] }\n\
+        require = [{ name = 'slow', that = 'p <= old + 1' }]\n\
+        signal = [{ name = 'old', formula = 'prev(p, 80)', start = '99', reported = false }]";
+    let scene = Scene::new(law, METER).take(&[0, 1]).leap(0, 3 * BLOCK);
+    let report = scene.take(&[3]).seal().verify(whole(), &trusting(&[1]));
+    let coverage = report.unwrap().coverage;
+    assert_eq!(
+        (coverage.proved, coverage.unlinked),
+        (2 * BLOCK - 1, BLOCK - 1)
+    );
 }

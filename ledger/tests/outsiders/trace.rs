@@ -1,6 +1,6 @@
 //! Windows of format 2, put together by an operator who may change anything between two steps.
 
-use gridseal_audit::{Counts, Demands, Refusal, Report, Span};
+use gridseal_audit::{Counts, Demands, EntryRef, Refusal, Report, Span};
 use gridseal_control::{AnchorCause, Law, Memory, Ruling, Salt, Sample, Window};
 use gridseal_proofs::Seed;
 
@@ -115,10 +115,14 @@ impl Trace {
 
     /// Proves and seals it, and gives the seal's entry.
     pub fn seal(&self, operator: &mut Operator) -> u64 {
+        self.seal_entry(operator).index
+    }
+
+    pub fn seal_entry(&self, operator: &mut Operator) -> EntryRef {
         let mut closed = operator.close(&[self.window.controller()], self.window.number());
         (closed[0].counts, closed[0].span) = (self.counts, self.span.unwrap());
         let seal = operator.prove_these(closed, std::slice::from_ref(&self.window), &Seed::fresh());
-        operator.seal(seal[0].clone()).index
+        operator.seal(seal[0].clone())
     }
 }
 
@@ -129,17 +133,28 @@ pub fn verify_archive(
     period: Span,
     demands: &Demands,
 ) -> Result<Report, Refusal> {
+    demands.verify(&archive(operator, &[], seals, &[], period))
+}
+
+/// An archive whose `seals` each have these `cosignatures`, after windows that only lead in.
+pub fn archive(
+    operator: &Operator,
+    lead_in: &[u64],
+    seals: &[u64],
+    cosignatures: &[u64],
+    period: Span,
+) -> Vec<u8> {
     let reader = operator.reader();
-    let (checkpoint, mut archive) = (
-        reader.checkpoint().unwrap(),
-        reader.archive(Vec::new(), period).unwrap(),
-    );
-    for &seal in seals {
-        archive
-            .add(reader.evidence_under(&checkpoint, seal, &[]).unwrap())
-            .unwrap();
+    let checkpoint = reader.checkpoint().unwrap();
+    let evidence = |seal, others| reader.evidence_under(&checkpoint, seal, others).unwrap();
+    let mut archive = reader.archive(Vec::new(), period).unwrap();
+    for &seal in lead_in {
+        archive.add_lead_in(evidence(seal, &[])).unwrap();
     }
-    demands.verify(&archive.finish().unwrap())
+    for &seal in seals {
+        archive.add(evidence(seal, cosignatures)).unwrap();
+    }
+    archive.finish().unwrap()
 }
 
 pub fn strict() -> Demands {
