@@ -85,7 +85,7 @@ fn blocks_without_times_cannot_be_lifted_out_of_the_middle_to_lead_in() {
         scene.trace = scene.trace.following();
     }
     let (earlier, period) = (during(0, 9), during(10, 4 * BLOCK - 1));
-    traces[1].span = Some(earlier);
+    (traces[0].span, traces[1].span) = (Some(during(10, 2 * BLOCK - 1)), Some(earlier));
     let [lifted, first, last] = [1, 0, 2].map(|place| traces[place].seal(&mut scene.operator));
     let file = archive(&scene.operator, &[lifted], &[first, last], &[], period);
     let report = trusting(&[1]).verify(&file).unwrap();
