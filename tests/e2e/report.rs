@@ -196,6 +196,28 @@ fn an_imported_device_that_names_a_new_run_at_each_step_is_not_proved() {
 }
 
 #[test]
+fn a_device_that_dates_its_violations_to_another_year_is_not_proved() {
+    let site = Site::with_lag_law("window.steps = 2000");
+    site.write(
+        "law.toml",
+        "name = 'cap'\ndecimals = 0\ninputs = { p = [0, 99] }\nrequire = [{ name = 'cap', that = 'p <= 10' }]",
+    );
+    let row = |step: u32| {
+        let (year, p) = [(2026, 5), (2025, 50)][step as usize % 2];
+        format!("{step},{year}-06-01T10:00:{step:02}Z,{p}\n")
+    };
+    let rows = String::from_iter((0..59).map(row));
+    site.write("steps.csv", format!("step,time,p\n{rows}"));
+    site.line("import steps.csv --controller inv").exits(0);
+    let daemon = site.serve();
+    daemon.seal("inv");
+    let period = "--during 2026-06-01T10:00";
+    site.line(&format!("report --strict {period} --url {}", daemon.url))
+        .exits(1)
+        .says("broke cap at 29 steps");
+}
+
+#[test]
 fn a_controllers_name_stays_text_in_a_spreadsheet_and_a_page() {
     let site = Site::with_lag_law("");
     site.write("steps.jsonl", run_of(0..3, &[]).join("\n"));

@@ -1,7 +1,7 @@
 //! A controller's windows as passages, for the verifier's own counting code.
 
-use std::collections::HashMap;
-use std::ops::Range;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::{Range, RangeInclusive};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use gridseal_audit::Span;
@@ -243,10 +243,13 @@ impl Reader {
         let mut passages = Vec::<(Passage, Marks)>::new();
         let mut clock_start = None;
         // An open window may have grown since the caller looked.
-        for step in of_window(self.store(), id, window)?
-            .iter()
-            .take(window.counts.steps() as usize)
-        {
+        let mut steps = of_window(self.store(), id, window)?;
+        steps.truncate(window.counts.steps() as usize);
+        let is_dated_inside =
+            |step: &StepRecord| cut.is_none_or(|period| period.contains(instant(step.moment())));
+        let numbers = numbers_of(steps.iter().filter(|step| is_dated_inside(step)));
+        let mut last_inside = None;
+        for step in &steps {
             let block = signed.get(signed.partition_point(|places| places.end <= step.place));
             let is_signed = block.is_some_and(|places| places.contains(&step.place));
             let mut next = self.passage(id, step, is_signed)?;
@@ -260,8 +263,17 @@ impl Reader {
                 let start = *clock_start.insert(start.unwrap_or(own));
                 next.span = Some(instant(time.saturating_add(start).min(step.received)));
             }
+            // A step between two of the period's belongs to it, or a device could hide each violation
+            // by dating it to another year.
+            let is_inside =
+                (numbers.get(&step.id.run)).is_some_and(|own| own.contains(&step.id.step));
+            if is_dated_inside(step) {
+                last_inside = next.span;
+            } else if is_inside {
+                next.span = last_inside;
+            }
             let marks = Marks {
-                is_inside: cut.is_none_or(|period| period.contains(instant(step.moment()))),
+                is_inside,
                 is_signed,
             };
             if let Some((open, own)) = passages.last_mut().filter(|(open, _)| open.adjoins(&next)) {
@@ -305,6 +317,18 @@ impl Reader {
         }
         Ok(passage.during(Some(instant(step.moment()))))
     }
+}
+
+/// For each run, the numbers from the least to the greatest of these steps.
+fn numbers_of<'a>(
+    steps: impl Iterator<Item = &'a StepRecord>,
+) -> BTreeMap<u32, RangeInclusive<u64>> {
+    let mut numbers = BTreeMap::new();
+    for &StepRecord { id, .. } in steps {
+        let own = numbers.entry(id.run).or_insert(id.step..=id.step);
+        *own = id.step.min(*own.start())..=id.step.max(*own.end());
+    }
+    numbers
 }
 
 /// Whether the step has no time of a clock that is set.
