@@ -202,19 +202,22 @@ fn a_device_that_dates_its_violations_to_another_year_is_not_proved() {
         "law.toml",
         "name = 'cap'\ndecimals = 0\ninputs = { p = [0, 99] }\nrequire = [{ name = 'cap', that = 'p <= 10' }]",
     );
-    let row = |step: u32| {
-        let (year, p) = [(2026, 5), (2025, 50)][step as usize % 2];
-        format!("{step},{year}-06-01T10:00:{step:02}Z,{p}\n")
+    // Every other step breaks the law, and so does all of the second run.
+    let row = |second: u32| {
+        let (run, step) = (second / 20, second % 20);
+        let is_hidden = run == 1 || step % 2 == 1;
+        let (year, p) = if is_hidden { (2025, 50) } else { (2026, 5) };
+        format!("r{run},{step},{year}-06-01T10:00:{second:02}Z,{p}\n")
     };
     let rows = String::from_iter((0..59).map(row));
-    site.write("steps.csv", format!("step,time,p\n{rows}"));
+    site.write("steps.csv", format!("run,step,time,p\n{rows}"));
     site.line("import steps.csv --controller inv").exits(0);
     let daemon = site.serve();
     daemon.seal("inv");
     let period = "--during 2026-06-01T10:00";
     site.line(&format!("report --strict {period} --url {}", daemon.url))
         .exits(1)
-        .says("broke cap at 29 steps");
+        .says("inv: 39 violations");
 }
 
 #[test]

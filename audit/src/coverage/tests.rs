@@ -60,6 +60,21 @@ fn silence_counts_at_either_end_and_in_the_middle() {
 }
 
 #[test]
+fn slow_steps_from_before_the_period_do_not_stretch_its_own() {
+    let (law, mut counter) = (Law::parse(HOLD).unwrap(), Counter::default());
+    let slow = steps(0, 99, Footing::Anchor).during(Some(seconds(-100_000, -1000)));
+    counter.add_neighbour(slow, &law, Backing::Operator);
+    counter.add(
+        steps(100, 109, Footing::Follows),
+        1,
+        &law,
+        Backing::Operator,
+    );
+    let coverage = counter.finish(Some(seconds(0, 1000))).coverage;
+    assert_eq!(coverage.share.to_string(), "1.1%");
+}
+
+#[test]
 fn a_device_that_renews_its_grace_by_forcing_anchors_covers_little() {
     let restarts = (0..40).map(|run| Passage {
         run,

@@ -35,8 +35,10 @@ impl Part<'_> {
 impl Walk {
     /// Goes through parts that are in the order of their steps.
     pub fn through(parts: &[Part], period: Option<Span>) -> Self {
+        // Slow steps from before the period must not make a few steps seem to fill it.
+        let counted = parts.iter().filter(|part| part.window.is_some());
         let mut walk = Self {
-            pace: usual_pace(parts.iter().map(|part| &part.passage)),
+            pace: usual_pace(counted.map(|part| &part.passage)),
             period,
             counted: Counted::default(),
             filled: Vec::new(),

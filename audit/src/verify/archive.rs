@@ -98,7 +98,9 @@ fn check_lead_in(sorted: &[Checked], period: Span) -> Result<(), Refusal> {
         report, leads_in, ..
     } in sorted
     {
-        let is_inside = report.span.is_none_or(|span| span.overlaps(period));
+        // A span that runs backwards overlaps nothing, and could still place its steps in the period.
+        let is_inside =
+            (report.span).is_none_or(|span| span.from > span.to || span.overlaps(period));
         if before.replace(&report.id) == Some(&report.id) {
             return Err(damaged(format!("it holds {} twice", report.id)));
         } else if !leads_in {

@@ -1,7 +1,7 @@
 //! A controller's windows as passages, for the verifier's own counting code.
 
-use std::collections::{BTreeMap, HashMap};
-use std::ops::{Range, RangeInclusive};
+use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use gridseal_audit::Span;
@@ -247,7 +247,13 @@ impl Reader {
         steps.truncate(window.counts.steps() as usize);
         let is_dated_inside =
             |step: &StepRecord| cut.is_none_or(|period| period.contains(instant(step.moment())));
-        let numbers = numbers_of(steps.iter().filter(|step| is_dated_inside(step)));
+        // A step between two of the period's belongs to it, or a device could hide each violation by
+        // dating it to another year. Under a sampled law, time itself gives the order.
+        let own = steps
+            .iter()
+            .filter(|step| is_dated_inside(step))
+            .map(|step| step.id);
+        let ends = (own.clone().min().zip(own.max())).filter(|_| law.max_interval().is_none());
         let mut last_inside = None;
         for step in &steps {
             let block = signed.get(signed.partition_point(|places| places.end <= step.place));
@@ -263,13 +269,11 @@ impl Reader {
                 let start = *clock_start.insert(start.unwrap_or(own));
                 next.span = Some(instant(time.saturating_add(start).min(step.received)));
             }
-            // A step between two of the period's belongs to it, or a device could hide each violation
-            // by dating it to another year.
-            let is_inside =
-                (numbers.get(&step.id.run)).is_some_and(|own| own.contains(&step.id.step));
+            let is_between = ends.is_some_and(|(first, last)| (first..=last).contains(&step.id));
+            let is_inside = is_between || is_dated_inside(step);
             if is_dated_inside(step) {
                 last_inside = next.span;
-            } else if is_inside {
+            } else if is_between {
                 next.span = last_inside;
             }
             let marks = Marks {
@@ -317,18 +321,6 @@ impl Reader {
         }
         Ok(passage.during(Some(instant(step.moment()))))
     }
-}
-
-/// For each run, the numbers from the least to the greatest of these steps.
-fn numbers_of<'a>(
-    steps: impl Iterator<Item = &'a StepRecord>,
-) -> BTreeMap<u32, RangeInclusive<u64>> {
-    let mut numbers = BTreeMap::new();
-    for &StepRecord { id, .. } in steps {
-        let own = numbers.entry(id.run).or_insert(id.step..=id.step);
-        *own = id.step.min(*own.start())..=id.step.max(*own.end());
-    }
-    numbers
 }
 
 /// Whether the step has no time of a clock that is set.
