@@ -196,9 +196,16 @@ fn scan(segment: Segment, mut link: Link) -> Result<Scanned> {
         link.index,
         tail.segment.path.display()
     );
-    let rest = bytes.bytes_at(tail.end, (len - tail.end) as usize);
-    let (rest, from) = (rest.at(&segment.path)?, offset - tail.end);
-    if let Some(later) = later_commit(&rest, from as usize, tail.next()) {
+    let later = match bytes.bytes_at(tail.end, (len - tail.end) as usize) {
+        // A daemon that is starting may have cut the torn tail off meanwhile.
+        Err(error) if error.kind() == std::io::ErrorKind::UnexpectedEof => None,
+        rest => later_commit(
+            &rest.at(&segment.path)?,
+            (offset - tail.end) as usize,
+            tail.next(),
+        ),
+    };
+    if let Some(later) = later {
         let problem = format!("{stop}; it was durable, since entry {later} was written after it");
         return Err(JournalError::damaged(link.index, problem));
     }
